@@ -1,0 +1,1 @@
+"""CARE3: how likely a fault-tolerant system is to fail."""

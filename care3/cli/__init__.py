@@ -1,0 +1,1 @@
+"""The care3 command: one module for each subcommand."""

@@ -1,0 +1,1 @@
+"""System logic: decision diagrams, and the combination of independent parts."""

@@ -1,0 +1,1 @@
+"""CAREIN: text or answers in, a checked model out."""

@@ -1,0 +1,1 @@
+"""COVRGE: coverage models in, coverage functions out."""

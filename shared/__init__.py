@@ -1,0 +1,1 @@
+"""The vocabulary of the three programs: model, units, expressions, errors and the store."""

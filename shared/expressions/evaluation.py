@@ -1,0 +1,87 @@
+"""Evaluation of an expression over arrays of states."""
+
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shared.arrays import Floats
+from shared.expressions.nodes import Name, Node, Number, Path
+from shared.limits import MAX_UNITS
+
+
+def _choose(condition: Floats, then: ArrayLike, otherwise: ArrayLike) -> Floats:
+    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, then, otherwise))
+
+
+def _compare(test: np.ufunc) -> Callable[..., Floats]:
+    return lambda left, right: np.where(np.isnan(left) | np.isnan(right), np.nan, test(left, right))
+
+
+def _all(*values: Floats) -> Floats:
+    return reduce(lambda held, value: _choose(held, np.abs(np.sign(value)), 0), values, np.ones(()))
+
+
+def _any(*values: Floats) -> Floats:
+    return reduce(
+        lambda held, value: _choose(held, 1, np.abs(np.sign(value))), values, np.zeros(())
+    )
+
+
+def _falling(start: Floats, count: Floats, step: Floats) -> Floats:
+    valid = (count == np.round(count)) & (count <= MAX_UNITS)
+    product = np.where(valid, 1.0, np.nan) + np.zeros(np.broadcast(start, step).shape)
+    for index in range(int(np.max(count, where=valid, initial=0))):
+        product = np.where(index < count, product * (start - index * step), product)
+    return product
+
+
+# An undefined value stays NaN through conditions too, so that it cannot pass for "false".
+OPERATORS: dict[str, Callable[..., Any]] = {
+    "+": lambda *terms: reduce(np.add, terms),
+    "*": lambda *factors: reduce(np.multiply, factors),
+    "/": lambda top, bottom: np.where(bottom == 0, np.nan, np.divide(top, bottom)),
+    "^": np.power,
+    "neg": np.negative,
+    "not": lambda value: _choose(value, 0, 1),
+    "and": _all,
+    "or": _any,
+    "if": _choose,
+    "min": lambda *values: reduce(np.minimum, values),
+    "max": lambda *values: reduce(np.maximum, values),
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "atleast": lambda least, *values: _compare(np.greater_equal)(sum(map(_any, values)), least),
+    "falling": _falling,
+    "<": _compare(np.less),
+    "<=": _compare(np.less_equal),
+    ">": _compare(np.greater),
+    ">=": _compare(np.greater_equal),
+    "==": _compare(np.equal),
+    "!=": _compare(np.not_equal),
+}
+
+
+def evaluate(node: Node, values: Mapping[Path, ArrayLike]) -> Floats:
+    """Evaluate `node`, broadcasting the arrays of its names. True is 1.
+
+    Where it is undefined the result is NaN or infinite. Only the caller knows which states can
+    occur, so the caller must check.
+    """
+    done: dict[Node, Floats] = {}
+
+    def visit(part: Node) -> Floats:
+        if isinstance(part, Number):
+            return np.asarray(part.value)
+        if isinstance(part, Name):
+            return np.asarray(values[part.path], dtype=float)
+        if part not in done:
+            result = OPERATORS[part.operator](*map(visit, part.arguments))
+            done[part] = np.asarray(result, dtype=float)
+        return done[part]
+
+    with np.errstate(all="ignore"):
+        return visit(node)

@@ -1,0 +1,14 @@
+"""The stated limits. Each is far above real use; past one, the refusal comes at once."""
+
+MAX_FILE_BYTES = 32 * 2**20
+MAX_UNITS = 10_000
+MAX_STAGES = 2_000
+MAX_PHASES = 100
+MAX_NESTING = 50
+MAX_EXPRESSION_DEPTH = 100
+MAX_MAGNITUDE = 1e300
+MAX_HOURS = 1e9
+MAX_RATE = 1e15
+MAX_POINTS = 10_000
+MAX_CLASSIC_STEPS = 100_000
+MIN_RTOL = 1e-12
