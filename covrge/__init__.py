@@ -1,1 +1,5 @@
 """COVRGE: coverage models in, coverage functions out."""
+
+from covrge.solver import solve_coverage
+
+__all__ = ["solve_coverage"]

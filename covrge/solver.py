@@ -1,0 +1,109 @@
+"""Coverage models in, coverage functions out."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from covrge.pairs import MAX_PAIR_STATES, Pair, pair_of
+from covrge.piecewise import HORIZON
+from covrge.renewal import solve_life
+from covrge.smoothing import is_crowded
+from covrge.usage import Usage, Used, usage_of
+from shared.binding import Timeline
+from shared.coverage_functions import CoverageFunctions, FaultFunctions, PairFunctions
+from shared.errors import AccuracyError
+from shared.fault_process import FAILED, FaultProcess, fault_process
+from shared.units import format_time
+
+_CACHED = 512
+_WORST_ERROR = 1e-3
+
+
+def solve_coverage(timeline: Timeline, known: CoverageFunctions | None = None) -> CoverageFunctions:
+    """The functions of every model in use, and of every pair that can form.
+
+    Whatever `known` already holds is taken from there.
+    """
+    known = known or CoverageFunctions({}, {})
+    usage = usage_of(timeline)
+    faults = {used.digest: known.faults.get(used.digest) or _fault(used) for used in usage.models}
+    pairs = {
+        (old.digest, new.digest): known.pairs.get((old.digest, new.digest)) or _pairs(old, new)
+        for old, new in usage.meetings
+        if faults[old.digest].benign
+    }
+    warnings = tuple(dict.fromkeys(_warnings(timeline, usage, CoverageFunctions(faults, pairs))))
+    return CoverageFunctions(faults, pairs, warnings)
+
+
+@lru_cache(_CACHED)
+def _process(used: Used) -> FaultProcess:
+    return fault_process(used.model, ("coverage", used.name))
+
+
+@lru_cache(_CACHED)
+def _fault(used: Used) -> FaultFunctions:
+    process = _process(used)
+    groups = np.column_stack([process.active, np.eye(process.size)[:, ~process.active]])
+    life = solve_life(process, groups)
+    _check(life.error, used)
+    isolated, failed, vanished = life.exits
+    return FaultFunctions(
+        life.groups[0], life.groups[1:], isolated, failed, vanished, process.transient, life.error
+    )
+
+
+@lru_cache(_CACHED)
+def _pair_processes(old: Used, new: Used) -> tuple[Pair, ...]:
+    first, second = _process(old), _process(new)
+    return tuple(pair_of(first, state, second) for state in np.flatnonzero(~first.active).tolist())
+
+
+@lru_cache(_CACHED)
+def _pairs(old: Used, new: Used) -> tuple[PairFunctions, ...]:
+    lives = [
+        solve_life(pair.process, np.ones((pair.process.size, 1)))
+        for pair in _pair_processes(old, new)
+    ]
+    _check(max(life.error for life in lives), old)
+    return tuple(PairFunctions(life.groups[0], life.exits[FAILED], life.error) for life in lives)
+
+
+def _check(error: float, used: Used) -> None:
+    if not error < _WORST_ERROR:
+        raise AccuracyError(
+            f"this model's functions cannot be computed to better than {error:.0e}",
+            ("coverage", used.name),
+            "make the delays in its loops exponential, or use --method simulate",
+        )
+
+
+def _warnings(timeline: Timeline, usage: Usage, functions: CoverageFunctions) -> Iterator[str]:
+    shortest = min(period.end - period.start for period in timeline.periods)
+    for used in usage.models:
+        fault, process = functions.faults[used.digest], _process(used)
+        curves = (fault.active, *fault.benign, fault.isolated, fault.failed, fault.vanished)
+        if process.size and all(curve.is_zero for curve in curves[-3:]):
+            yield f"coverage model {used.label} never detects a fault, which stays latent for good"
+        oldest = max(float(curve.edges[-1]) for curve in curves)
+        if 0 < shortest < oldest and not process.is_markov and is_crowded(process):
+            span = "" if oldest >= HORIZON else f" up to {format_time(oldest)}"
+            yield (
+                f"coverage model {used.label} has too many distinct latencies to keep apart, so "
+                f"they are smoothed{span}. Over so short a mission or phase the answer may be "
+                "less accurate than stated; --method simulate uses the latencies as they are"
+            )
+    for old, new in usage.meetings:
+        if _process(old).is_markov and _process(new).is_markov and _is_small(old, new):
+            continue
+        if not all(pair.exact for pair in _pair_processes(old, new)):
+            yield (
+                f"a benign {old.label} fault and a new {new.label} fault cannot be followed "
+                "exactly as a pair, so some pairs that may be harmless count as fatal. This errs "
+                "on the safe side; --method simulate shows by how much"
+            )
+
+
+def _is_small(old: Used, new: Used) -> bool:
+    return _process(old).size * _process(new).size <= MAX_PAIR_STATES
