@@ -1,0 +1,20 @@
+"""Markov chains: the one explorer, the one transient solver, and the chains that decks write."""
+
+from care3.markov.chain import Chain, Space
+from care3.markov.explorer import Reach, TooLargeError, explore
+from care3.markov.process import Kind, Moves, Process, States
+from care3.markov.solution import Solution, solve_process
+
+__all__ = [
+    "Chain",
+    "Kind",
+    "Moves",
+    "Process",
+    "Reach",
+    "Solution",
+    "Space",
+    "States",
+    "TooLargeError",
+    "explore",
+    "solve_process",
+]

@@ -1,0 +1,86 @@
+"""What the explorer asks of a model: its start, its moves, and how its states are grouped."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shared.arrays import Bools, Floats, Ints
+from shared.errors import KeyPath
+from shared.hazards import Hazard
+
+States = NDArray[np.signedinteger[Any]]
+"""[state, variable]. The type of the start states is kept, so a narrow one saves memory."""
+
+CUT = -1
+"""The group of whatever truncation has left out."""
+
+
+class Kind(IntEnum):
+    OTHER = 0
+    FAULT = 1
+    """Counted by truncation, and dropped by trimming."""
+    RECOVERY = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """A batch of transitions out of some of the states being expanded."""
+
+    source: Ints
+    """Rows of those states. A row may repeat."""
+    target: States | int
+    """The new states, row for row; or one group, which absorbs them all."""
+    rate: Floats | float
+    """Per hour, or the factor of `hazard`. Moves of rate 0 are dropped."""
+    hazard: Hazard | None = None
+    kind: Kind = Kind.OTHER
+    tag: int = 0
+    """The caller's own mark, which the chain keeps."""
+
+
+class Process(ABC):
+    """A Markov process on vectors of integers.
+
+    Each state falls in a group, numbered from 0 as the process likes. Results come by group, and
+    the absorbing states of a group are merged into one, which lasts through later periods.
+    """
+
+    label: str
+    """For messages: "chain pumps"."""
+    key: KeyPath = ()
+    variables: Sequence[str]
+    periods: Sequence[tuple[float, float]]
+    """The start and end of each, on the mission's clock."""
+
+    @abstractmethod
+    def start(self) -> tuple[States, Floats]:
+        """The first states and their probabilities."""
+
+    @abstractmethod
+    def moves(self, period: int, states: States) -> Iterable[Moves]:
+        """Every transition out of `states`, none of which absorbs."""
+
+    @abstractmethod
+    def classify(self, period: int, states: States) -> tuple[Ints, Bools]:
+        """The group of each state, and whether the state absorbs."""
+
+    @abstractmethod
+    def is_lost(self, groups: Ints) -> Bools:
+        """Which of these groups count as failure."""
+
+    def enter(self, period: int, states: States) -> States:
+        """What each state becomes as `period`, which is not the first, begins."""
+        return states
+
+    def watched(self, groups: Ints) -> Floats:
+        """Weights [quantity, group] of any sums besides the loss that must hold to rtol."""
+        return np.zeros((0, len(groups)))
+
+    def group_name(self, group: int) -> str | None:
+        """What an export calls this group, besides failed or not."""
+        return None
