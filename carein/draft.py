@@ -1,7 +1,7 @@
 """What every reader hands to the builder: a deck's keys and values, and where each came from."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,3 +36,17 @@ class Draft:
     problems: list[Problem] = field(default_factory=list)
     """Mistakes that the reader read past, to be reported with the builder's own."""
     warnings: list[Problem] = field(default_factory=list)
+    file: str | None = None
+    """Where a problem belongs whose key has no place. Readers need not set it."""
+    damaged: list[KeyPath] = field(default_factory=list)
+    """Keys that could not be read. What the builder finds there only follows from `problems`."""
+
+    def locate(self, problem: Problem) -> Problem:
+        """Give a problem the place of its key, or of the nearest table around it."""
+        key = problem.key
+        if problem.file is not None or (key and str(key[0]).startswith("--")):
+            return problem
+        for length in range(len(key), 0, -1):
+            if (place := self.place_of(key[:length])) is not None:
+                return replace(problem, **place._asdict())
+        return replace(problem, file=self.file)

@@ -1,0 +1,63 @@
+"""The mission, and what must hold in each of its phases or at each point of a study."""
+
+from collections.abc import Collection, Iterator
+
+from carein.checks.structure import listing
+from carein.checks.values import all_bound, values_in, written_names
+from shared.binding import Timeline
+from shared.errors import InputError, KeyPath, Problem, suggest
+from shared.fault_process import fault_process
+from shared.model import Model
+
+
+def check(timeline: Timeline) -> Iterator[Problem]:
+    model = timeline.model
+    if model.phases and model.mission.time is not None:
+        hint = "remove it: the mission lasts as long as its phases"
+        yield Problem("phases replace mission.time", ("mission", "time"), hint)
+    for section in ("sweep", "uncertainty"):
+        for name in getattr(model, section):
+            if name not in model.parameters:
+                hint = suggest(name, model.parameters) or listing("parameters", model.parameters)
+                yield Problem(f"there is no parameter {name}", (section, name), hint)
+    for name, points in model.sweep.items():
+        if not points:
+            yield Problem("the list of values is empty", ("sweep", name))
+    yield from _coverage_processes(timeline)
+
+
+def _coverage_processes(timeline: Timeline) -> Iterator[Problem]:
+    for period in timeline.periods:
+        for name, coverage in period.model.coverage.items():
+            if all_bound(coverage) and not _has_problems(coverage):
+                try:
+                    fault_process(coverage, ("coverage", name))
+                except InputError as error:
+                    yield from error.problems
+
+
+def _has_problems(item: object) -> bool:
+    from shared.model.table import Table
+
+    if isinstance(item, Table):
+        return any(item.problems()) or _has_problems(vars(item))
+    entries = item.values() if isinstance(item, dict) else item if isinstance(item, tuple) else ()
+    return any(map(_has_problems, entries))
+
+
+def idle_settings(written: Model, settings: Collection[str]) -> Iterator[Problem]:
+    """Warn where a parameter is changed that nothing reads."""
+    changed: list[KeyPath] = [("--set", name) for name in settings]
+    changed += [
+        (part, name) for part in ("sweep", "uncertainty") for name in getattr(written, part)
+    ]
+    for index, phase in enumerate(written.phases):
+        changed += [("phases", index, "set", name) for name in phase.set]
+    idle = {(key[-1],) for key in changed}
+    for _, value in values_in(written):
+        if not idle:
+            return
+        idle -= written_names(value)
+    for key in changed:
+        if (key[-1],) in idle:
+            yield Problem(f"nothing reads {key[-1]}, so changing it changes nothing", key)

@@ -1,0 +1,34 @@
+"""Finding the values in a model, and the names in their text."""
+
+from collections.abc import Iterator
+
+from shared.errors import InputError, KeyPath
+from shared.expressions import Path, parse
+from shared.model.table import Table
+from shared.model.values import Value
+
+
+def values_in(item: object, key: KeyPath = ()) -> Iterator[tuple[KeyPath, Value]]:
+    if isinstance(item, Value):
+        yield key, item
+    elif isinstance(item, Table | dict):
+        for name, entry in (item if isinstance(item, dict) else vars(item)).items():
+            if entry is not None:
+                yield from values_in(entry, (*key, name))
+    elif isinstance(item, tuple | list):
+        for index, entry in enumerate(item):
+            yield from values_in(entry, (*key, index))
+
+
+def all_bound(item: object) -> bool:
+    return all(value.is_bound for _, value in values_in(item))
+
+
+def written_names(value: Value) -> frozenset[Path]:
+    """The names in a value's own text, before definitions are put in. The whole may be one."""
+    if not isinstance(value.source, str):
+        return frozenset()
+    try:
+        return parse(value.source).names | {(value.source,)}
+    except InputError:
+        return frozenset({(value.source,)})
