@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shared.arrays import Floats
+from shared.arrays import Bools, Floats
 from shared.distributions import Exponential
 from shared.fault_process import FAILED, ISOLATED, FaultProcess, Step
 
@@ -24,7 +24,12 @@ class Pair:
     """If not, some states that may be harmless count as fatal."""
 
 
-_FATAL = Pair(FaultProcess((), np.zeros(0, bool), np.array([0.0, 1.0, 0.0]), (), False), False)
+def _settled(ending: int) -> FaultProcess:
+    return FaultProcess((), np.zeros(0, bool), np.eye(3)[ending], (), False)
+
+
+_FATAL = Pair(_settled(FAILED), exact=False)
+_HARMLESS = Pair(_settled(ISOLATED), exact=True)
 
 
 def pair_of(old: FaultProcess, benign_state: int, new: FaultProcess) -> Pair:
@@ -33,8 +38,9 @@ def pair_of(old: FaultProcess, benign_state: int, new: FaultProcess) -> Pair:
     It is exact while at most one fault has a clock that is not exponential. Two such clocks of
     different ages count as fatal, and so does one that the old fault started at an unknown time.
     """
+    spent = (_spent(old), _spent(new))
     if old.clocks(benign_state) and new.size:
-        return _FATAL
+        return _HARMLESS if spent[0][benign_state] else _FATAL
     faults = (old, new)
     position: dict[_Both, int] = {}
     found: list[_Both] = []
@@ -47,6 +53,8 @@ def pair_of(old: FaultProcess, benign_state: int, new: FaultProcess) -> Pair:
         if old.active[both[0]] and new.active[both[1]]:
             return FAILED
         if old.clocks(both[0]) and new.clocks(both[1]):
+            if spent[0][both[0]] or spent[1][both[1]]:
+                return ISOLATED
             exact = False
             return FAILED
         if both not in position:
@@ -91,6 +99,18 @@ def pair_of(old: FaultProcess, benign_state: int, new: FaultProcess) -> Pair:
         False,
     )
     return Pair(process, exact)
+
+
+def _spent(process: FaultProcess) -> Bools:
+    """The states from which a fault can never be active again."""
+    leads = np.zeros((process.size, process.size), bool)
+    for state, steps in enumerate(process.steps):
+        for step in steps:
+            leads[state] |= step.targets[: process.size] > 0
+    live = process.active
+    while ((leads @ live) & ~live).any():
+        live = live | leads @ live
+    return ~live
 
 
 def _keeps_clocks(step: Step, bystander: FaultProcess, state: int) -> bool:

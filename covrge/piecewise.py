@@ -13,6 +13,7 @@ ORDER = 16
 """Nodes, and Legendre terms, on a panel."""
 HORIZON = 2.0**30
 """Hours; just above the longest mission."""
+LAST_AGE = float(np.nextafter(HORIZON, 0))
 NODES, WEIGHTS = legendre.leggauss(ORDER)
 NORMS = np.arange(ORDER) + 0.5
 TO_VALUES = legendre.legvander(NODES, ORDER - 1)
@@ -20,8 +21,12 @@ TO_SERIES = NORMS[:, None] * TO_VALUES.T * WEIGHTS
 MASS, JUMP, BEND = -1, 0, 1
 """The order of a corner is that of the first derivative that jumps there."""
 
-_SIGNS = (-1.0) ** np.arange(ORDER)
-_END_SLOPES = np.arange(ORDER) * np.arange(1, ORDER + 1)
+_DEGREES = np.arange(ORDER)
+_SIGNS = (-1.0) ** _DEGREES
+_END_SLOPES = _DEGREES * (_DEGREES + 1)
+_FROM_CHEBYSHEV = np.linalg.solve(np.cos(np.arccos(NODES)[:, None] * _DEGREES), TO_VALUES)
+_FEW_POINTS = 256
+"""Up to here, a few calls of the cosine are quicker than the many of a recurrence."""
 _NEGLIGIBLE = 1e-12
 
 
@@ -90,6 +95,8 @@ class Piecewise:
         return Piecewise(edges, series[:count], ages, masses[kept], corners, self.error)
 
     def curve(self, column: int) -> Curve:
+        if not (self.series[:, :, column].any() or self.masses[:, column].any()):
+            return Curve()
         one = self.columns([column])
         if not len(one.series):
             return Curve(mass_ages=one.mass_ages, masses=one.masses[:, 0])
@@ -115,7 +122,11 @@ class Piecewise:
 
 def basis(points: Floats) -> Floats:
     """[..., degree]: the Legendre polynomials at points of [-1, 1]."""
-    return np.asarray(legendre.legvander(points, ORDER - 1), dtype=float)
+    if points.size > _FEW_POINTS:
+        return np.asarray(legendre.legvander(points, ORDER - 1), dtype=float)
+    angles = np.arccos(np.minimum(np.maximum(points, -1), 1))
+    terms: Floats = np.cos(angles[..., None] * _DEGREES) @ _FROM_CHEBYSHEV
+    return terms
 
 
 def mapped(ages: Floats, left: Floats | float, right: Floats | float) -> Floats:

@@ -8,7 +8,7 @@ from covrge.piecewise import HORIZON
 from shared.arrays import Floats
 
 _TERMS = 20
-_GONE = 1e-100
+_GONE = 1e-50
 
 
 class Propagator:

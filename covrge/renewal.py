@@ -13,7 +13,7 @@ import numpy as np
 
 from covrge.convolution import add, convolve
 from covrge.fitting import GENERAL, MARKOV, simplified, trimmed
-from covrge.piecewise import HORIZON, Piecewise
+from covrge.piecewise import HORIZON, LAST_AGE, Piecewise
 from covrge.smoothing import Smoothing, is_crowded
 from covrge.spells import Spell
 from shared.arrays import Floats
@@ -62,7 +62,7 @@ def solve_life(process: FaultProcess, groups: Floats) -> Life:
 
 def _imbalance(life: Life) -> float:
     """How far the exits, and what is still latent at the horizon, are from adding up to 1."""
-    horizon = np.array([np.nextafter(HORIZON, 0)])
+    horizon = np.array([LAST_AGE])
     latent = sum(float(curve(horizon)[0]) for curve in life.groups if curve.edges[-1] >= HORIZON)
     return abs(latent + sum(curve.total for curve in life.exits) - 1)
 

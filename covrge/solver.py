@@ -33,18 +33,31 @@ def solve_coverage(timeline: Timeline, known: CoverageFunctions | None = None) -
         for old, new in usage.meetings
         if faults[old.digest].benign
     }
-    warnings = tuple(dict.fromkeys(_warnings(timeline, usage, CoverageFunctions(faults, pairs))))
-    return CoverageFunctions(faults, pairs, warnings)
+    warnings = _warnings(timeline, usage, CoverageFunctions(faults, pairs))
+    return CoverageFunctions(faults, pairs, tuple(warnings))
+
+
+def required_functions(timeline: Timeline) -> tuple[dict[str, str], list[tuple[str, str]]]:
+    """What a store must hold: each model's digest with its name, and the (old, new) digests."""
+    usage = usage_of(timeline)
+    return {used.digest: used.label for used in usage.models}, [
+        (old.digest, new.digest) for old, new in usage.meetings if not process_of(old).active.all()
+    ]
+
+
+def coverage_warnings(timeline: Timeline, functions: CoverageFunctions) -> tuple[str, ...]:
+    """The warnings that stored functions earn over this mission, which may be a shorter one."""
+    return tuple(_warnings(timeline, usage_of(timeline), functions))
 
 
 @lru_cache(_CACHED)
-def _process(used: Used) -> FaultProcess:
+def process_of(used: Used) -> FaultProcess:
     return fault_process(used.model, ("coverage", used.name))
 
 
 @lru_cache(_CACHED)
 def _fault(used: Used) -> FaultFunctions:
-    process = _process(used)
+    process = process_of(used)
     groups = np.column_stack([process.active, np.eye(process.size)[:, ~process.active]])
     life = solve_life(process, groups)
     _check(life.error, used)
@@ -56,7 +69,7 @@ def _fault(used: Used) -> FaultFunctions:
 
 @lru_cache(_CACHED)
 def _pair_processes(old: Used, new: Used) -> tuple[Pair, ...]:
-    first, second = _process(old), _process(new)
+    first, second = process_of(old), process_of(new)
     return tuple(pair_of(first, state, second) for state in np.flatnonzero(~first.active).tolist())
 
 
@@ -82,7 +95,7 @@ def _check(error: float, used: Used) -> None:
 def _warnings(timeline: Timeline, usage: Usage, functions: CoverageFunctions) -> Iterator[str]:
     shortest = min(period.end - period.start for period in timeline.periods)
     for used in usage.models:
-        fault, process = functions.faults[used.digest], _process(used)
+        fault, process = functions.faults[used.digest], process_of(used)
         curves = (fault.active, *fault.benign, fault.isolated, fault.failed, fault.vanished)
         if process.size and all(curve.is_zero for curve in curves[-3:]):
             yield f"coverage model {used.label} never detects a fault, which stays latent for good"
@@ -95,7 +108,7 @@ def _warnings(timeline: Timeline, usage: Usage, functions: CoverageFunctions) ->
                 "less accurate than stated; --method simulate uses the latencies as they are"
             )
     for old, new in usage.meetings:
-        if _process(old).is_markov and _process(new).is_markov and _is_small(old, new):
+        if process_of(old).is_markov and process_of(new).is_markov and _is_small(old, new):
             continue
         if not all(pair.exact for pair in _pair_processes(old, new)):
             yield (
@@ -106,4 +119,4 @@ def _warnings(timeline: Timeline, usage: Usage, functions: CoverageFunctions) ->
 
 
 def _is_small(old: Used, new: Used) -> bool:
-    return _process(old).size * _process(new).size <= MAX_PAIR_STATES
+    return process_of(old).size * process_of(new).size <= MAX_PAIR_STATES

@@ -118,7 +118,7 @@ class Spell:
         step, end = self._propagator.step, self._propagator.end
         edges = [np.array([0.0]), step * 2.0 ** np.arange(1, math.log2(end / step))]
         if len(self._states) > 1 or self._clocks:
-            edges.append(_SHORT_AGES[_SHORT_AGES < step])
+            edges.append(_SHORT_AGES[step > _SHORT_AGES])
         for clock in self._clocks:
             edges.append(clock.edges())
             end = min(end, float(edges[-1].max()))
