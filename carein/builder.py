@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from carein import checks
+from carein.checks.values import values_in, written_names
 from carein.draft import Draft
 from carein.shape import read_shape
 from shared.binding import Timeline
 from shared.binding.timeline import bind_leniently
 from shared.errors import InputError, KeyPath, Problem
 from shared.model import Model
-from shared.model.values import Source
+from shared.model.values import Source, Value
 
 _NO_TIME = Problem("no mission time is given", ("mission", "time"), "add it, or use --time")
 
@@ -32,9 +33,13 @@ class Checked:
     @property
     def timeline(self) -> Timeline:
         """The model bound under the settings and time given. Without any time, an InputError."""
-        if self._timeline is None:
-            raise InputError([self.locate(_NO_TIME)])
+        self.require_time()
+        assert self._timeline is not None
         return self._timeline
+
+    def require_time(self) -> None:
+        if not self.has_time:
+            raise InputError([self.locate(_NO_TIME)])
 
     def locate(self, problem: Problem) -> Problem:
         """Add the file, the line and its text, from the problem's key."""
@@ -49,6 +54,7 @@ def check_draft(
     too_large = [] if model is None else list(checks.exceeded_limits(model))
     if model is None or too_large:
         raise InputError(_in_order(draft, problems + too_large))
+    model = _with_open_parameters(model, settings or {})
     timeline, found = bind_leniently(model, settings, time)
     # Phases that --time cuts off are still part of the deck.
     whole = bind_leniently(model, settings)[0] if model.phases and time is not None else timeline
@@ -61,6 +67,16 @@ def check_draft(
         raise InputError(_in_order(draft, problems))
     warnings = [*draft.warnings, *checks.find_warnings(whole, model, settings or {})]
     return Checked(model, _in_order(draft, warnings), draft, timeline if has_time else None)
+
+
+def _with_open_parameters(model: Model, settings: Mapping[str, Source]) -> Model:
+    """A Galileo tree may leave its parameters without values, for --set to give."""
+    undeclared = settings.keys() - {*model.parameters, *model.definitions}
+    if not undeclared or not model.trees:
+        return model
+    read = {path for _, value in values_in(model.trees) for path in written_names(value)}
+    added = {name: Value(settings[name]) for name in sorted(undeclared) if (name,) in read}
+    return model.model_copy(update={"parameters": {**model.parameters, **added}})
 
 
 def _unexplained(problems: Iterable[Problem], damaged: list[KeyPath]) -> list[Problem]:

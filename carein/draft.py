@@ -40,6 +40,12 @@ class Draft:
     """Where a problem belongs whose key has no place. Readers need not set it."""
     damaged: list[KeyPath] = field(default_factory=list)
     """Keys that could not be read. What the builder finds there only follows from `problems`."""
+    whole: list[KeyPath] = field(default_factory=list)
+    """Parts that came from a foreign file. An update replaces these, and does not merge them."""
+
+    def with_places(self, place_of: Callable[[KeyPath], Place | None]) -> "Draft":
+        """A draft that asks `place_of` first."""
+        return replace(self, place_of=lambda key: place_of(key) or self.place_of(key))
 
     def locate(self, problem: Problem) -> Problem:
         """Give a problem the place of its key, or of the nearest table around it."""

@@ -10,12 +10,13 @@ from typing import Any
 from carein.attachments import with_attachments
 from carein.builder import Checked, check_draft
 from carein.draft import Draft, Place
-from carein.readers import read_draft
+from carein.readers import format_of, read_draft
 from carein.sources import read_source
 from shared.errors import InputError, KeyPath, Problem
 from shared.model.table import Table
 from shared.model.values import Source
 
+_FOREIGN_PARTS = ("stages", "coverage", "chains", "trees")
 _COVERAGE_FILE_TABLES = ("coverage", "parameters", "definitions")
 
 
@@ -62,8 +63,13 @@ def draft_of(paths: Sequence[Path], coverage: Path | None = None) -> Draft:
 def _read(paths: Sequence[Path]) -> Draft:
     if not paths:
         return Draft({})
-    draft = read_draft([read_source(path) for path in paths])
-    return with_attachments(replace(draft, file=str(paths[0])), paths[0].parent)
+    files = [read_source(path) for path in paths]
+    draft = replace(read_draft(files), file=str(paths[0]))
+    if format_of(files[0]) == "toml":
+        return with_attachments(draft, paths[0].parent)
+    draft.deck.setdefault("source", ", ".join(path.name for path in paths))
+    parts = [(section, name) for section in _FOREIGN_PARTS for name in draft.deck.get(section, ())]
+    return replace(draft, whole=list(parts))
 
 
 def _with_coverage(main: Draft, extra: Draft) -> Draft:
@@ -88,7 +94,8 @@ def _with_coverage(main: Draft, extra: Draft) -> Draft:
         return (extra if key[:2] in taken else main).place_of(key)
 
     damaged = [*main.damaged, *extra.damaged]
-    return Draft(deck, place_of, problems, main.warnings, main.file or extra.file, damaged)
+    warnings = [*main.warnings, *extra.warnings]
+    return Draft(deck, place_of, problems, warnings, main.file or extra.file, damaged, main.whole)
 
 
 def _plain(item: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import stat
 from pathlib import Path
 
 from carein.draft import SourceFile
@@ -30,8 +31,11 @@ def file_error(path: Path, message: str, hint: str = "") -> InputError:
     return InputError([Problem(message, hint=hint, file=str(path))])
 
 
-def read_source(path: Path) -> SourceFile:
+def read_source(path: Path, regular: bool = False) -> SourceFile:
+    """With `regular`, refuse a pipe or a device, on which reading could wait for ever."""
     try:
+        if regular and not stat.S_ISREG(path.stat().st_mode) and not path.is_dir():
+            raise file_error(path, "this is not a regular file")
         with path.open("rb") as stream:
             raw = stream.read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:

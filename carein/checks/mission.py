@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from carein.checks.structure import listing
-from carein.checks.values import all_bound, values_in, written_names
+from carein.checks.values import is_sound, values_in, written_names
 from shared.binding import Timeline
 from shared.errors import InputError, KeyPath, Problem, suggest
 from shared.fault_process import fault_process
@@ -29,20 +29,11 @@ def check(timeline: Timeline) -> Iterator[Problem]:
 def _coverage_processes(timeline: Timeline) -> Iterator[Problem]:
     for period in timeline.periods:
         for name, coverage in period.model.coverage.items():
-            if all_bound(coverage) and not _has_problems(coverage):
+            if is_sound(coverage):
                 try:
                     fault_process(coverage, ("coverage", name))
                 except InputError as error:
                     yield from error.problems
-
-
-def _has_problems(item: object) -> bool:
-    from shared.model.table import Table
-
-    if isinstance(item, Table):
-        return any(item.problems()) or _has_problems(vars(item))
-    entries = item.values() if isinstance(item, dict) else item if isinstance(item, tuple) else ()
-    return any(map(_has_problems, entries))
 
 
 def idle_settings(written: Model, settings: Collection[str]) -> Iterator[Problem]:

@@ -24,6 +24,16 @@ def all_bound(item: object) -> bool:
     return all(value.is_bound for _, value in values_in(item))
 
 
+def is_sound(item: object) -> bool:
+    """Whether every value in it is bound, and no table in it finds fault with itself."""
+    if isinstance(item, Value):
+        return item.is_bound
+    if isinstance(item, Table):
+        return is_sound(vars(item)) and not any(item.problems())
+    entries = item.values() if isinstance(item, dict) else item if isinstance(item, tuple) else ()
+    return all(map(is_sound, entries))
+
+
 def written_names(value: Value) -> frozenset[Path]:
     """The names in a value's own text, before definitions are put in. The whole may be one."""
     if not isinstance(value.source, str):
