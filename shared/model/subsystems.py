@@ -27,6 +27,11 @@ class Subsystem(Table):
     def members(self) -> tuple[str, ...]:
         return (*self.stages, *self.subsystems, *self.chains, *self.trees)
 
+    @property
+    def needs_chain(self) -> bool:
+        """Whether it asks for more than its loss, which is all that RM4 gives."""
+        return bool(self.outcomes) or "absorbing" in self.model_fields_set
+
     def problems(self) -> Iterator[Problem]:
         listed = () if isinstance(self.absorbing, bool) else self.absorbing
         for index, name in enumerate(listed):
