@@ -1,6 +1,6 @@
 """The distributions of a coverage model's delays, in hours.
 
-COVRGE reads the functions of age; the simulation only draws samples.
+COVRGE reads the functions of age; the simulation draws its samples through `outlasted`.
 """
 
 import math
@@ -22,8 +22,8 @@ class Distribution(ABC):
         """The chance that the delay is longer than each age."""
 
     @abstractmethod
-    def sample(self, random: np.random.Generator, count: int) -> Floats:
-        """Independent draws."""
+    def outlasted(self, chances: Floats) -> Floats:
+        """The ages that the delay outlasts with these chances, which lie in (0, 1]."""
 
     def density(self, ages: Floats) -> Floats:
         """Without the point masses."""
@@ -52,8 +52,8 @@ class Exponential(Distribution):
     def density(self, ages: Floats) -> Floats:
         return self.rate * self.survival(ages)
 
-    def sample(self, random: np.random.Generator, count: int) -> Floats:
-        return random.standard_exponential(count) / self.rate
+    def outlasted(self, chances: Floats) -> Floats:
+        return -np.log(chances) / self.rate
 
 
 @dataclass(frozen=True)
@@ -71,8 +71,9 @@ class Discrete(Distribution):
         ages, counts = np.unique(self.values, return_counts=True)
         return ages, counts / len(self.values)
 
-    def sample(self, random: np.random.Generator, count: int) -> Floats:
-        return random.choice(np.array(self.values), count)
+    def outlasted(self, chances: Floats) -> Floats:
+        longer = np.ceil(chances * len(self.values)).astype(np.int64)
+        return np.array(self.values)[-longer]
 
 
 @dataclass(frozen=True)
@@ -89,8 +90,8 @@ class Uniform(Distribution):
     def corners(self) -> Floats:
         return np.array([self.shortest, self.longest])
 
-    def sample(self, random: np.random.Generator, count: int) -> Floats:
-        return random.uniform(self.shortest, self.longest, count)
+    def outlasted(self, chances: Floats) -> Floats:
+        return self.longest - chances * (self.longest - self.shortest)
 
 
 @dataclass(frozen=True)
@@ -112,8 +113,8 @@ class Weibull(Distribution):
     def landmarks(self) -> Floats:
         return self.scale * np.power(4.0 ** np.arange(-24, 6), 1 / self.shape)
 
-    def sample(self, random: np.random.Generator, count: int) -> Floats:
-        return self.scale * random.weibull(self.shape, count)
+    def outlasted(self, chances: Floats) -> Floats:
+        return self.scale * np.power(np.abs(np.log(chances)), 1 / self.shape)
 
 
 @dataclass(frozen=True)
@@ -135,8 +136,11 @@ class Lognormal(Distribution):
     def landmarks(self) -> Floats:
         return self.median * np.exp(self.sigma * np.arange(-10.0, 17.0, 2.0))
 
-    def sample(self, random: np.random.Generator, count: int) -> Floats:
-        return self.median * random.lognormal(0.0, self.sigma, count)
+    def outlasted(self, chances: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        ages: Floats = self.median * np.exp(-self.sigma * ndtri(chances))
+        return ages
 
 
 AT_ONCE = Discrete((0.0,))

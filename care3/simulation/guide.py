@@ -1,0 +1,104 @@
+"""What each mission is likely to add to each of the results that are sought.
+
+The guide decides only where effort goes. A wrong guess costs precision, and the interval shows it.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from care3.outcomes import Outcomes
+from care3.scope import Scope
+from care3.simulation.dangers import Dangers, threats_of
+from care3.simulation.forecast import Forecaster
+from care3.simulation.goals import Goal, Goals
+from care3.simulation.legs import Leg
+from care3.simulation.missions import Layout, Missions
+from care3.simulation.prospects import Prospects, prospects_of
+from care3.simulation.standing import Standing
+from shared.arrays import Floats
+from shared.expressions import apply
+from shared.fault_process import FAILED
+
+
+class Guide:
+    """For one leg. Its columns: loss by the criterion at each horizon ahead, coverage failure at
+    each, and then the outcomes and measures at the end of the mission.
+    """
+
+    def __init__(
+        self,
+        scope: Scope,
+        layout: Layout,
+        forecaster: Forecaster,
+        prospects: Prospects,
+        dangers: Dangers,
+        legs: Sequence[Leg],
+        leg: Leg,
+    ):
+        self._layout, self._leg, self._prospects, self._dangers = layout, leg, prospects, dangers
+        horizons = [later.number for later in legs[leg.number :] if later.is_horizon]
+        self.horizons = len(horizons)
+        self._criteria: list[Goal] = []
+        """One for each period ahead, over the horizons that reach into it."""
+        for period in range(leg.period, len(scope.regimes)):
+            own = [each.number for each in legs if each.period == period]
+            untils = [min(horizon, own[-1]) for horizon in horizons if horizon >= own[0]]
+            self._criteria.append(
+                Goals(forecaster, leg, untils).chance(scope.regimes[period].fails)
+            )
+        last, at_end = scope.regimes[-1], Goals(forecaster, leg, horizons[-1:])
+        conditions = list(last.outcomes.values())
+        self._others = [at_end.size(measure) for measure in last.measures.values()] + [
+            at_end.chance(apply("and", condition, *(apply("not", c) for c in conditions[:index])))
+            for index, condition in enumerate(conditions)
+        ]
+
+    def __call__(self, missions: Missions) -> Floats:
+        """[mission, column]"""
+        layout, standing = self._layout, Standing(self._layout, self._leg, missions)
+        values = self._values(missions, standing)
+        transient = layout.lives.transient[missions.state]
+        if len(rows := np.flatnonzero(transient.any(axis=1))):
+            some = missions.take(rows)
+            costly = np.where(transient[rows], self._prospects.isolated[some.state], 1).prod(axis=1)
+            worse = self._values(some, Standing(layout, self._leg, some, isolate=True))
+            values[rows] += costly[:, None] * np.maximum(worse - values[rows], 0)
+        return values
+
+    def _values(self, missions: Missions, standing: Standing) -> Floats:
+        criteria = np.repeat(missions.past_loss[:, None], self.horizons, axis=1)
+        for criterion in self._criteria:
+            chance = criterion(standing)
+            criteria[:, -chance.shape[1] :] += chance
+        others = [goal(standing) for goal in self._others]
+        return np.hstack([np.minimum(criteria, 1), self._dangers(missions, standing), *others])
+
+    def loss_at_end(self, missions: Missions) -> Floats:
+        """The chance that the criterion holds, for missions at the end of their period."""
+        return self._criteria[0](Standing(self._layout, self._leg, missions))[:, 0]
+
+    def harm(self) -> Floats:
+        """For each category: what one such fault adds to the chance of loss by the criterion."""
+        count = len(self._layout.faults)
+        probes = self._layout.fresh(count, 1)
+        probes.time[:] = self._leg.start
+        untouched = self(probes.take(np.zeros(1, np.int64)))[:, self.horizons - 1]
+        np.fill_diagonal(probes.failed, 1)
+        return np.maximum(self(probes)[:, self.horizons - 1] - untouched, 0)
+
+
+def guides_of(
+    scope: Scope, layout: Layout, legs: Sequence[Leg], children: Mapping[str, Outcomes]
+) -> list[Guide]:
+    prospects = prospects_of(layout.lives, legs[-1].end)
+    forecaster = Forecaster(scope, layout, legs, prospects, children)
+    threats = []
+    for period, regime in enumerate(scope.regimes):
+        fails = forecaster.at_birth(period, prospects.fails, FAILED)
+        threats.append(list(threats_of(forecaster, regime, fails)))
+    return [
+        Guide(scope, layout, forecaster, prospects, dangers, legs, leg)
+        for leg in legs
+        for dangers in [Dangers(scope, layout, forecaster, prospects, threats, legs, leg)]
+    ]
