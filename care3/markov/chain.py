@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from care3.markov.process import States
+from care3.markov.process import Clock, States
 from shared.arrays import Floats, Ints
-from shared.hazards import Hazard
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +19,7 @@ class Generator:
     rate: Floats
     clock: NDArray[np.int32]
     """0 where the rate is constant; k where it is multiplied by hazards[k - 1]."""
-    hazards: tuple[Hazard, ...] = ()
+    hazards: tuple[Clock, ...] = ()
 
     @classmethod
     def constant(cls, size: int, source: Ints, target: Ints, rate: Floats) -> "Generator":
@@ -57,6 +56,12 @@ class Chain:
     kind: NDArray[np.int8]
     tag: NDArray[np.int32]
 
+    @classmethod
+    def bare(cls, generator: Generator, end: float) -> "Chain":
+        """A chain from time 0 whose nodes stand for nothing, each a start and a group of its own."""
+        nodes, blank = np.arange(generator.size), np.zeros(len(generator.rate), dtype=np.int32)
+        return cls(0.0, end, nodes[:, None], nodes, nodes, generator, blank.astype(np.int8), blank)
+
 
 @dataclass(frozen=True, eq=False)
 class Space:
@@ -79,3 +84,8 @@ class Space:
 
 def sum_by(index: Ints, values: Floats, size: int) -> Floats:
     return np.bincount(index, values, size).astype(np.float64, copy=False)
+
+
+def distinct(values: Ints) -> Ints:
+    # Without return_counts, np.unique imports numpy.ma, which takes longer than a small chain.
+    return np.unique(values, return_counts=True)[0]

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from care3.markov.chain import Chain, Generator, Space, sum_by
-from care3.markov.process import CUT, Kind, Moves, Process, States
+from care3.markov.chain import Chain, Generator, Space, distinct, sum_by
+from care3.markov.process import CUT, Clock, Kind, Moves, Process, States
 from care3.markov.registry import HashCollisionError, Registry
 from care3.options import DEFAULT_MAX_STATES, Truncation
-from shared.arrays import Bools, Floats, Ints
+from shared.arrays import Floats, Ints
 from shared.errors import AccuracyError
-from shared.hazards import ConstantHazard, Hazard, WeibullHazard
+from shared.hazards import ConstantHazard, WeibullHazard
 
 MAX_DEPTH = 10_000
 """The most transitions on the shortest way to any state."""
@@ -30,8 +30,6 @@ class Reach:
     truncation: Truncation | None = None
     budget: float = np.inf
     """The most faults on the way to a state, or the most decades of improbability."""
-    trim: bool = False
-    """Whether to drop faults that arrive during a recovery and are not fatal at once."""
 
 
 class TooLargeError(AccuracyError):
@@ -46,6 +44,9 @@ class _Edges(NamedTuple):
     clock: NDArray[np.int32]
     kind: NDArray[np.int8]
     tag: NDArray[np.int32]
+
+
+_TYPES: tuple[Any, ...] = (np.int64, np.int64, np.float64, np.int32, np.int8, np.int32)
 
 
 def _merged(group: Any) -> Any:
@@ -83,7 +84,7 @@ class _Search:
     def __init__(self, process: Process, period: int, reach: Reach, registry: Registry):
         self._process, self._period, self._reach, self._registry = process, period, reach, registry
         self._span = np.array(process.periods[period], dtype=float)
-        self._clocks: dict[Hazard, int] = {}
+        self._clocks: dict[Clock, int] = {}
         self._weibulls: dict[float, WeibullHazard] = {}
         self._groups: list[Ints] = [np.zeros(0, dtype=np.int64)]
         self._next_costs: list[Floats] = []
@@ -114,8 +115,6 @@ class _Search:
             return
         edges, vectors = self._gathered(batches, states)
         keep = edges.rate > 0
-        if self._reach.trim:
-            keep &= ~self._trimmed(edges, vectors, keep)
         if not keep.all():
             vectors = vectors[keep[edges.target == 0]]
             edges = _Edges(*(column[keep] for column in edges))  # type: ignore[arg-type]
@@ -127,29 +126,21 @@ class _Search:
 
     def _gathered(self, batches: list[Moves], states: States) -> tuple[_Edges, States]:
         """The moves as columns, with target 0 for each that leads to the next of the vectors."""
-        sizes = [len(moves.source) for moves in batches]
-        rate = np.empty(sum(sizes))
-        marks, vectors, position = [], [states[:0]], 0
-        for moves, size in zip(batches, sizes, strict=True):
-            clock, factor = self._clock(moves.hazard)
-            rate[position : position + size] = moves.rate * factor
-            position += size
-            target = 0
+        source = np.concatenate([moves.source for moves in batches])
+        edges = _Edges(source, *(np.zeros(len(source), dtype) for dtype in _TYPES[1:]))
+        vectors, rows = [states[:0]], slice(0)
+        for moves in batches:
+            rows = slice(rows.stop, rows.stop + len(moves.source))
+            edges.clock[rows], factor = self._clock(moves.hazard)
+            edges.rate[rows] = moves.rate * factor
+            edges.kind[rows], edges.tag[rows] = moves.kind, moves.tag
             if isinstance(moves.target, np.ndarray):
                 vectors.append(moves.target)
             else:
-                target = _merged(moves.target)
-            marks.append((target, clock, moves.kind, moves.tag))
-        columns = [
-            np.repeat(np.array(column, dtype=dtype), sizes)
-            for column, dtype in zip(
-                zip(*marks, strict=True), (np.int64, np.int32, np.int8, np.int32), strict=True
-            )
-        ]
-        source = np.concatenate([moves.source for moves in batches])
-        return _Edges(source, columns[0], rate, *columns[1:]), np.concatenate(vectors)
+                edges.target[rows] = _merged(moves.target)
+        return edges, np.concatenate(vectors)
 
-    def _clock(self, hazard: Hazard | None) -> tuple[int, float]:
+    def _clock(self, hazard: Clock | None) -> tuple[int, float]:
         """The clock of a hazard, and the factor between them. One serves each Weibull shape."""
         if hazard is None:
             return 0, 1.0
@@ -161,17 +152,6 @@ class _Search:
             if abs(np.log10(first.scale) - np.log10(hazard.scale)) * hazard.shape < 50:
                 hazard, factor = first, (first.scale / hazard.scale) ** hazard.shape
         return self._clocks.setdefault(hazard, len(self._clocks) + 1), factor
-
-    def _trimmed(self, edges: _Edges, vectors: States, possible: Bools) -> Bools:
-        recovering = np.isin(edges.source, edges.source[possible & (edges.kind == Kind.RECOVERY)])
-        group = _merged(edges.target)
-        onward = edges.target == 0
-        group[onward & possible] = self._process.classify(self._period, vectors[possible[onward]])[
-            0
-        ]
-        dropped: Bools = recovering & possible & (edges.kind == Kind.FAULT)
-        dropped[dropped] = ~self._process.is_lost(group[dropped])
-        return dropped
 
     def _step_costs(self, edges: _Edges, states: int, depth: int) -> Floats | float:
         """Only a guide to what matters: the bounds come from the probability that is cut."""
@@ -187,16 +167,16 @@ class _Search:
 
     def _admit(self, vectors: States, cost: Floats) -> Ints:
         """The node of each vector. New states within the budget join the next frontier."""
-        distinct, inverse = self._registry.distinct(vectors)
-        nodes = self._registry.find(distinct)
+        unique, inverse = self._registry.distinct(vectors)
+        nodes = self._registry.find(unique)
         new = np.flatnonzero(nodes < 0)
         if len(new):
-            least = np.full(len(distinct), np.inf)
+            least = np.full(len(unique), np.inf)
             np.minimum.at(least, inverse, cost)
-            group, absorbs = self._process.classify(self._period, distinct[new])
+            group, absorbs = self._process.classify(self._period, unique[new])
             kept = ~absorbs & (least[new] <= self._reach.budget)
             nodes[new] = _merged(np.where(absorbs, group, CUT))
-            nodes[new[kept]] = self._registry.add(distinct[new[kept]])
+            nodes[new[kept]] = self._registry.add(unique[new[kept]])
             self._groups.append(group[kept])
             self._next_costs.append(least[new[kept]])
         return nodes[inverse]
@@ -204,30 +184,24 @@ class _Search:
     def _check_limits(self, depth: int) -> None:
         reach = self._reach
         most_transitions = _TRANSITIONS_PER_STATE * max(reach.max_states, 10_000)
-        hint = "bound it, split the model into independent subsystems, or raise --max-states"
         if len(self._registry) > reach.max_states:
             passed = f"has more than {reach.max_states:,} states"
         elif self._transitions > most_transitions:
             passed = f"has more than {most_transitions:,} transitions"
         elif depth > reach.max_depth:
             passed = f"is more than {reach.max_depth:,} transitions deep"
-            hint = "bound it in the rule that changes it"
         else:
             return
-        states = self._registry.states
-        low, high = states.min(axis=0).astype(int), states.max(axis=0).astype(int)
-        widest = int(np.argmax(high - low))
-        name = self._process.variables[widest]
-        growth = f"{name} grows most, and has run from {low[widest]} to {high[widest]}"
-        raise TooLargeError(f"{self._process.label} {passed}: {growth}", self._process.key, hint)
+        process = self._process
+        message = f"{process.label} {passed}: {process.growth(self._registry.states)}"
+        raise TooLargeError(message, process.key, process.too_large_hint)
 
     def _chain(self, entry: Ints) -> Chain:
-        dtypes = (np.int64, np.int64, np.float64, np.int32, np.int8, np.int32)
-        parts = zip([np.zeros(0, dtype) for dtype in dtypes], *self._edges, strict=True)
+        parts = zip([np.zeros(0, dtype) for dtype in _TYPES], *self._edges, strict=True)
         edges = _Edges(*map(np.concatenate, parts))
         self._edges.clear()
         live = len(self._registry)
-        codes = np.array(sorted({*entry[entry < 0].tolist(), *_distinct_merged(edges.target)}), int)
+        codes = distinct(np.append(entry[entry < 0], edges.target[edges.target < 0]))
         for nodes in (entry, edges.target):
             nodes[nodes < 0] = live + np.searchsorted(codes, nodes[nodes < 0])
         generator = Generator(live + len(codes), *edges[:4], tuple(self._clocks))
@@ -235,9 +209,3 @@ class _Search:
         start, end = self._span.tolist()
         states = self._registry.states.copy()
         return Chain(start, end, states, group, entry, generator, edges.kind, edges.tag)
-
-
-def _distinct_merged(nodes: Ints) -> list[int]:
-    # Without return_counts, np.unique imports numpy.ma, which takes longer than a small chain.
-    codes: list[int] = np.unique(nodes[nodes < 0], return_counts=True)[0].tolist()
-    return codes

@@ -4,20 +4,31 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from shared.arrays import Bools, Floats, Ints
 from shared.errors import KeyPath
-from shared.hazards import Hazard
 
 States = NDArray[np.signedinteger[Any]]
 """[state, variable]. The type of the start states is kept, so a narrow one saves memory."""
 
 CUT = -1
 """The group of whatever truncation has left out."""
+
+
+class Clock(Protocol):
+    """A hashable function of the mission's clock, such as any hazard of shared.hazards."""
+
+    @property
+    def breaks(self) -> tuple[float, ...]:
+        """The times at which it is not smooth."""
+
+    def rate(self, times: Floats) -> Floats: ...
+
+    def cumulative(self, times: Floats) -> Floats: ...
 
 
 class Kind(IntEnum):
@@ -37,9 +48,9 @@ class Moves:
     """The new states, row for row; or one group, which absorbs them all."""
     rate: Floats | float
     """Per hour, or the factor of `hazard`. Moves of rate 0 are dropped."""
-    hazard: Hazard | None = None
+    hazard: Clock | None = None
     kind: Kind = Kind.OTHER
-    tag: int = 0
+    tag: Ints | int = 0
     """The caller's own mark, which the chain keeps."""
 
 
@@ -56,6 +67,8 @@ class Process(ABC):
     variables: Sequence[str]
     periods: Sequence[tuple[float, float]]
     """The start and end of each, on the mission's clock."""
+
+    too_large_hint = "bound it, split the model into independent parts, or raise --max-states"
 
     @abstractmethod
     def start(self) -> tuple[States, Floats]:
@@ -81,6 +94,12 @@ class Process(ABC):
         """Weights [quantity, group] of any sums besides the loss that must hold to rtol."""
         return np.zeros((0, len(groups)))
 
+    def growth(self, states: States) -> str:
+        """What has made these states so many."""
+        low, high = states.min(axis=0).astype(int), states.max(axis=0).astype(int)
+        k = int(np.argmax(high - low))
+        return f"{self.variables[k]} grows most, and has run from {low[k]} to {high[k]}"
+
     def group_name(self, group: int) -> str | None:
-        """What an export calls this group, besides failed or not."""
+        """The outcome that this group stands for, if any."""
         return None

@@ -1,15 +1,17 @@
 """Explores and solves a process: whole where it is small, else truncated ever deeper."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from care3.markov.chain import Space
-from care3.markov.explorer import Reach, TooLargeError, explore
+from care3.markov.explorer import MAX_DEPTH, Reach, TooLargeError, explore
 from care3.markov.process import CUT, Process
 from care3.markov.transient import solve_space
 from care3.markov.transient.method import NEGLIGIBLE
+from care3.markov.trimming import TRIMMED, Followed, Trimmed, trimming_bound, trimming_warnings
 from care3.options import Options, Truncation
 from shared.arrays import Floats, Ints
 from shared.errors import AccuracyError, Problem
@@ -18,6 +20,8 @@ WHOLE_STATES = 50_000
 """Past this many states, truncation is tried before the whole chain."""
 _WHOLE_DEPTH = 1_000
 _MOST_DEEPENINGS = 200
+_HOPELESS = 30
+"""A margin on the state limit, since growth usually slows with depth."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,6 +38,10 @@ class Solution:
     space: Space
     final: tuple[Floats, ...]
     """The distribution over each period's nodes at its end."""
+    trim_bound: Floats | None = None
+    """How far the complete chain's loss may lie above this trimmed one's, by time."""
+    trim_excess: Floats | None = None
+    """And how far below."""
     warnings: tuple[str, ...] = ()
 
 
@@ -45,16 +53,34 @@ def solve_process(
     Past the state limit the bounds reached so far are returned with a warning, if they say
     anything; otherwise TooLargeError names the variable that grows.
     """
-    reach = Reach(options.max_states, trim=options.trim)
+    if options.trim:
+        return _solve_trimmed(process, times, replace(options, trim=False), whole_states)
     if options.truncate is None:
-        small = replace(
-            reach, max_states=min(whole_states, options.max_states), max_depth=_WHOLE_DEPTH
-        )
-        try:
-            return _solve(process, explore(process, small), times, options.rtol)
-        except TooLargeError:
-            pass
-    return _deepen(process, reach, options.truncate or "probability", times, options.rtol)
+        with suppress(TooLargeError):
+            space = explore(process, Reach(min(whole_states, options.max_states), _WHOLE_DEPTH))
+            return _solve(process, space, times, options.rtol)
+    return _deepen(process, times, options)
+
+
+def _solve_trimmed(process: Process, times: Floats, options: Options, whole: int) -> Solution:
+    """The paper's bound rests on assumptions that a deck need not meet, so it is checked."""
+    trimmed = solve_process(Trimmed(process), times, options, whole)
+    followed = solve_process(Followed(process), times, options, whole)
+    if TRIMMED not in followed.groups and not any(
+        c.states[:, -1].any() for c in followed.space.chains
+    ):
+        return trimmed
+    loss = process.is_lost(trimmed.groups) @ trimmed.probability
+    least = Followed(process).is_lost(followed.groups) @ followed.probability
+    most = least + (followed.groups == TRIMMED) @ followed.probability
+    most += 0 if followed.cut is None else followed.cut
+    bound = np.minimum(np.maximum(most - loss, trimming_bound(followed.space, times)), 1)
+    return replace(
+        trimmed,
+        trim_bound=bound,
+        trim_excess=np.maximum(loss - least, 0),
+        warnings=(*trimmed.warnings, *trimming_warnings(process, loss[-1], bound[-1])),
+    )
 
 
 def _weights(process: Process, groups: Ints) -> Floats:
@@ -102,16 +128,14 @@ def _gap(process: Process, solution: Solution) -> float:
     return float(np.max(solution.cut / np.maximum(sums, NEGLIGIBLE), where=counted, initial=0))
 
 
-def _deepen(
-    process: Process, reach: Reach, truncation: Truncation, times: Floats, rtol: float
-) -> Solution:
-    budget = 2.0 if truncation == "faults" else 8.0
+def _deepen(process: Process, times: Floats, options: Options) -> Solution:
+    truncation, rtol = options.truncate or "probability", options.rtol
+    budget, reached = (2.0 if truncation == "faults" else 8.0), 0.0
     best: Solution | None = None
-    reached = 0.0
     refusal: TooLargeError | None = None
     for _ in range(_MOST_DEEPENINGS):
         try:
-            space = explore(process, replace(reach, truncation=truncation, budget=budget))
+            space = explore(process, Reach(options.max_states, MAX_DEPTH, truncation, budget))
         except TooLargeError as error:
             # Half a step back may still fit, and give better bounds.
             budget = (budget + reached) // 2
@@ -119,15 +143,38 @@ def _deepen(
                 return _as_far_as_reached(best, error, rtol)
             refusal = error
             continue
+        if options.truncate is None and space.size > WHOLE_STATES / 2:
+            # Where truncation saves little, one solution of the whole beats several.
+            with suppress(TooLargeError):
+                space = explore(process, Reach(min(3 * space.size, options.max_states)))
         solution = _solve(process, space, times, rtol / 2)
         gap = _gap(process, solution)
-        best, reached = replace(solution, error=solution.error + gap), budget
+        earlier, best, reached = best, replace(solution, error=solution.error + gap), budget
         if gap <= rtol / 2:
             return best
+        if refusal is None and earlier is not None:
+            refusal = _foreseen(process, earlier, best, options)
         if refusal is not None:
             return _as_far_as_reached(best, refusal, rtol)
         budget += _further(truncation, budget, gap / rtol)
     raise AccuracyError(f"the bounds of {process.label} do not close", process.key)
+
+
+def _foreseen(
+    process: Process, earlier: Solution, later: Solution, options: Options
+) -> TooLargeError | None:
+    """A refusal, where the trend of two depths puts the states needed far past the limit."""
+    if later.space.size < options.max_states / 20 or not later.error < earlier.error < 1e100:
+        return None
+    steps = np.log(later.error / options.rtol) / np.log(earlier.error / later.error)
+    growth = np.log(later.space.size / earlier.space.size)
+    if steps * growth < np.log(_HOPELESS * options.max_states / later.space.size):
+        return None
+    states = max((chain.states for chain in later.space.chains), key=len)
+    message = f"{process.label} needs far more than {options.max_states:,} states"
+    return TooLargeError(
+        f"{message}: {process.growth(states)}", process.key, process.too_large_hint
+    )
 
 
 def _further(truncation: Truncation, budget: float, excess: float) -> float:

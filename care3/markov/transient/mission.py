@@ -1,19 +1,20 @@
 """Carries a distribution through every period, by the method that suits each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from care3.markov.chain import Chain, Generator, Space, sum_by
+from care3.markov.chain import Chain, Generator, Space, distinct, sum_by
+from care3.markov.process import Clock
 from care3.markov.transient.collocation import Collocation
-from care3.markov.transient.method import NEGLIGIBLE, Method
+from care3.markov.transient.method import NEGLIGIBLE, Method, Observer
 from care3.markov.transient.squaring import Squaring
 from care3.markov.transient.uniformisation import Uniformisation
 from shared.arrays import Floats, Ints
 from shared.errors import AccuracyError
-from shared.hazards import Hazard
 
 Watch = Callable[[Ints], Floats]
 """From groups to the weights [quantity, group] of the sums that must hold to rtol."""
@@ -42,11 +43,18 @@ class Transient:
     """The estimated relative error of the watched sums."""
 
 
+class Observed(NamedTuple):
+    values: Floats
+    """[sum, time]"""
+    final: tuple[Floats, ...]
+    error: float
+
+
 @dataclass(frozen=True)
 class _Leg:
     chain: Chain
     method: Method
-    hazard: Hazard | None
+    hazard: Clock | None
     """Where every rate follows one hazard, the method runs on its integral in place of time."""
 
 
@@ -55,19 +63,37 @@ def solve_space(space: Space, times: Floats, rtol: float, watch: Watch | None = 
 
     Without `watch`, every group is held to rtol. Raises AccuracyError where that is out of reach.
     """
-    groups = np.unique(np.concatenate([c.group for c in space.chains]), return_counts=True)[0]
+    groups = distinct(np.concatenate([chain.group for chain in space.chains]))
+    observers = [
+        partial(sum_by, np.searchsorted(groups, chain.group), size=len(groups))
+        for chain in space.chains
+    ]
+    values, final, error = observe_space(
+        space, observers, times, rtol, None if watch is None else partial(watch, groups)
+    )
+    return Transient(groups, np.minimum(values, 1), final, error)
+
+
+def observe_space(
+    space: Space,
+    observers: Sequence[Observer],
+    times: Floats,
+    rtol: float,
+    watch: Callable[[], Floats] | None = None,
+) -> Observed:
+    """Any non-negative sums of the nodes' probabilities, given by one observer for each period."""
     legs = [_leg(chain, times, rtol) for chain in space.chains]
-    result = _run(space, legs, groups, times, 0)
+    result = _run(space, legs, observers, times, 0)
     if not any(leg.method.discretised for leg in legs):
         return result
-    weights = None if watch is None else watch(groups)
+    weights = None if watch is None else watch()
     work = (len(times) + 4) * sum(len(chain.kind) + 2000 for chain in space.chains)
     for refinement in range(1, _MOST_REFINEMENTS + 1):
-        coarse, result = result, _run(space, legs, groups, times, refinement)
-        error = max(_difference(coarse.probability, result.probability, weights), result.error)
+        coarse, result = result, _run(space, legs, observers, times, refinement)
+        error = max(_difference(coarse.values, result.values, weights), result.error)
         if error <= rtol:
-            final = tuple(np.clip(vector, 0, 1) for vector in result.final)
-            return Transient(groups, np.clip(result.probability, 0, 1), final, error)
+            final = tuple(np.maximum(vector, 0) for vector in result.final)
+            return Observed(np.maximum(result.values, 0), final, error)
         if result.error > rtol or work << refinement > _MOST_WORK:
             break
     raise AccuracyError(
@@ -89,7 +115,7 @@ def _leg(chain: Chain, times: Floats, rtol: float) -> _Leg:
     return _Leg(chain, _constant_method(generator, float(span[1] - span[0]), times, rtol), hazard)
 
 
-def _elapsed(hazard: Hazard, times: Floats) -> Floats:
+def _elapsed(hazard: Clock, times: Floats) -> Floats:
     return np.minimum(hazard.cumulative(times), 1e280)
 
 
@@ -107,22 +133,22 @@ def _constant_method(generator: Generator, length: float, times: Floats, rtol: f
     return Uniformisation(generator) if affordable and not method.resolvent.is_direct else method
 
 
-def _run(space: Space, legs: list[_Leg], groups: Ints, times: Floats, refinement: int) -> Transient:
+def _run(
+    space: Space, legs: list[_Leg], observers: Sequence[Observer], times: Floats, refinement: int
+) -> Observed:
     period = np.searchsorted([chain.end for chain in space.chains[:-1]], times, side="left")
-    probability = np.zeros((len(groups), len(times)))
-    vector, final = space.initial, []
-    for index, leg in enumerate(legs):
+    vector, values, final = space.initial, [], []
+    for index, (leg, observe) in enumerate(zip(legs, observers, strict=True)):
         chain = leg.chain
         clock = np.concatenate([[chain.start], times[period == index], [chain.end]])
         if leg.hazard is not None:
             clock = _elapsed(leg.hazard, clock)
-        distinct, inverse = np.unique(clock, return_inverse=True)
-        observe = partial(sum_by, np.searchsorted(groups, chain.group), size=len(groups))
+        instants, inverse = np.unique(clock, return_inverse=True)
         vector = sum_by(chain.entry, vector, chain.generator.size)
-        observed, vector = leg.method.advance(vector, distinct, observe, refinement)
-        probability[:, period == index] = observed[inverse[1:-1]].T
+        observed, vector = leg.method.advance(vector, instants, observe, refinement)
+        values.append(observed[inverse[1:-1]].T)
         final.append(vector)
-    return Transient(groups, probability, tuple(final), sum(leg.method.rounding for leg in legs))
+    return Observed(np.hstack(values), tuple(final), sum(leg.method.rounding for leg in legs))
 
 
 def _difference(coarse: Floats, fine: Floats, weights: Floats | None) -> float:

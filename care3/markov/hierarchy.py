@@ -1,0 +1,56 @@
+"""The process of any part that has one, so that its effective rates can be shown or used."""
+
+from functools import cache
+
+import numpy as np
+
+from care3.markov.flows import Flows, solve_flows
+from care3.markov.process import Clock, Process
+from care3.markov.rules.process import RuleProcess
+from care3.markov.solution import solve_process
+from care3.options import Options
+from care3.scope import build_scope
+from shared.arrays import Floats
+from shared.binding import Timeline
+from shared.errors import AccuracyError, UnsupportedError
+from shared.hazards import ConstantHazard
+from shared.model.chains import EffectiveRate
+
+
+def rule_process(name: str, timeline: Timeline, times: Floats, options: Options) -> RuleProcess:
+    flows_of = cache(lambda source: part_flows(source, timeline, times, options))
+
+    @cache
+    def clock(source: str, origin: str, to: str) -> Clock:
+        return flows_of(source).hazard(origin, to) or ConstantHazard(0.0)
+
+    def effective(rate: EffectiveRate) -> Clock:
+        return clock(rate.of, rate.origin, rate.to)
+
+    return RuleProcess(name, timeline, effective)
+
+
+def part_process(name: str | None, timeline: Timeline, times: Floats, options: Options) -> Process:
+    """Of a chain, of a subsystem's stages or, for None, of the system's own stages."""
+    if name is not None and name in timeline.model.chains:
+        return rule_process(name, timeline, times, options)
+    # care3.exact itself stands on this package.
+    from care3.exact import scope_process
+
+    return scope_process(build_scope(timeline, name), options)
+
+
+def part_flows(name: str | None, timeline: Timeline, times: Floats, options: Options) -> Flows:
+    chain = timeline.model.chains.get(name or "")
+    if chain is not None and (chain.has_delays or chain.pruned is not None):
+        raise UnsupportedError(
+            f"chain {name} has only bounds, so it has no effective rates",
+            ("chains", str(name)),
+            "give every rule a rate, and prune nothing",
+        )
+    process = part_process(name, timeline, times, options)
+    whole = Options(rtol=options.rtol, max_states=options.max_states)
+    solution = solve_process(process, times, whole)
+    if solution.warnings:
+        raise AccuracyError(solution.warnings[0], process.key, process.too_large_hint)
+    return solve_flows(process, solution.space, np.unique(times), options.rtol)

@@ -1,0 +1,1 @@
+"""The chains that a deck writes as rules."""
