@@ -73,7 +73,8 @@ def carein(
             print(json.dumps(import_module("carein.schema").deck_schema(), indent=2))
         elif interactive:
             _refuse_others("--interactive", decks, coverage, update, write_deck)
-            import_module("carein.interactive").run(_required(store, "--interactive"))
+            folder = _required(store, "--interactive")
+            import_module("carein.interactive").run(folder)
         else:
             _batch(decks or [], coverage, store, update, write_deck)
 

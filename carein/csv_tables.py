@@ -115,12 +115,11 @@ def _split_at_header(rows: list[_Row], columns: Sequence[Column]) -> tuple[_Row 
     """Titles may stand above the header. Every row below it must be data."""
     counts = (sum(map(is_quantity, row.cells)) for row in rows)
     first = next((index for index, count in enumerate(counts) if count >= len(columns)), len(rows))
-    above = [row for row in rows[:first] if not any(map(is_quantity, row.cells))]
+    above = [row for row in rows[:first] if not any(map(_looks_like_data, row.cells))]
     named = [row for row in above if any(c.fits(cell) for c in columns for cell in row.cells)]
     wide = [row for row in named or above if len(row.cells) >= len(columns)]
     if not wide:
-        titles = [row for row in above if not row.cells[0][:1].isdigit()]
-        return None, rows[rows.index(titles[-1]) + 1 if titles else 0 :]
+        return None, rows[rows.index(above[-1]) + 1 if above else 0 :]
     header, position = wide[-1], rows.index(wide[-1])
     if position > 0 and all(is_unit(cell) for cell in header.cells if cell):
         names = rows[position - 1]
@@ -129,6 +128,11 @@ def _split_at_header(rows: list[_Row], columns: Sequence[Column]) -> tuple[_Row 
             merged = [f"{n} ({u})" if u else n for n, u in zip(names.cells, units, strict=True)]
             header = _Row(header.place, merged)
     return header, rows[position + 1 :] if first < len(rows) else []
+
+
+def _looks_like_data(cell: str) -> bool:
+    """So that a mistyped first reading is never taken for a heading."""
+    return is_quantity(cell) or (cell[:1].isdigit() and not is_unit(cell))
 
 
 def _filled(rows: list[_Row]) -> list[int]:

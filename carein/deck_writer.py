@@ -67,7 +67,8 @@ class _Writer:
         """Its plain keys, and then those that need headers."""
         fields = type(table).model_fields
         later: list[str] = []
-        for name in fields:
+        # A stage's units come before the keys that it inherits.
+        for name in sorted(fields, key=lambda name: name not in type(table).__annotations__):
             key = fields[name].alias or name
             if key not in deck:
                 continue

@@ -112,7 +112,7 @@ def _shadowed(deck: dict[str, Any], names: set[str], key: KeyPath) -> list[Probl
     own = deck.get("parameters")
     return [
         Problem(
-            f"the file has its own {name}, called {key[1]}_{name} here, which the deck's leaves alone",
+            f"the deck's {name} does not change the file's own, which is {key[1]}_{name} here",
             (*key, "file"),
             f'to make them one, add set = {{ {name} = "{name}" }}',
         )

@@ -80,8 +80,9 @@ def _parsed_key(text: Any) -> tuple[str, ...]:
         return ()
     if '"' not in text and "'" not in text:
         return tuple(name.strip() for name in text.split("."))
+    key: list[str] = []
     try:
-        table, key = tomllib.loads(f"{text[:1000]} = 0"), []
+        table: Any = tomllib.loads(f"{text[:1000]} = 0")
     except (ValueError, RecursionError):
         return ()
     while isinstance(table, dict) and len(table) == 1:

@@ -8,6 +8,7 @@ from carein.checks.formulas import categories_of
 from carein.checks.names import COUNTS, PART_KINDS
 from carein.checks.pairs import references_of
 from carein.checks.values import values_in
+from shared.arrays import Floats
 from shared.binding import Period, Timeline
 from shared.distributions import Distribution, Exponential
 from shared.errors import KeyPath, Problem
@@ -84,7 +85,7 @@ def _unused_coverage(model: Model) -> Iterator[Problem]:
 
 def _odd_stages(model: Model) -> Iterator[Problem]:
     for name, stage in model.stages.items():
-        key = ("stages", name)
+        key: KeyPath = ("stages", name)
         if stage.active is None and float(stage.dormancy) != 1:
             message = "every unit is in use, so dormancy changes nothing"
             yield Problem(message, (*key, "dormancy"), "say how many are in use, with active")
@@ -101,6 +102,7 @@ def _odd_stages(model: Model) -> Iterator[Problem]:
 
 def _slow_recovery(period: Period, processes: Mapping[str, FaultProcess]) -> Iterator[Problem]:
     model, length = period.model, period.end - period.start
+    rates = {name: _rates_like(process) for name, process in processes.items()}
     for name, key, category in categories_of(model):
         coverage = _model_name(category, model)
         if coverage is None or length == 0:
@@ -108,7 +110,7 @@ def _slow_recovery(period: Period, processes: Mapping[str, FaultProcess]) -> Ite
         with np.errstate(all="ignore"):
             before, after = hazard_of(category).cumulative(np.array([period.start, period.end]))
             arrivals = float(int(model.stages[name].units) * (after - before) / length)
-        if arrivals > 0 and _still_latent(processes[coverage], arrivals) > _LIKELIER_THAN_NOT:
+        if _still_latent(processes[coverage], rates[coverage], arrivals) > _LIKELIER_THAN_NOT:
             yield Problem(
                 f"recovery is slower than failure: under {coverage}, most faults of {name} are "
                 "still latent when the next one comes",
@@ -117,19 +119,23 @@ def _slow_recovery(period: Period, processes: Mapping[str, FaultProcess]) -> Ite
             )
 
 
-def _still_latent(process: FaultProcess, arrivals: float) -> float:
+def _still_latent(process: FaultProcess, rates: Floats, arrivals: float) -> float:
     """Roughly, the chance that a fault outlasts the wait for another."""
     size = process.size
-    rates = np.zeros((size, len(process.start)))
+    if not 0 < arrivals < np.inf:
+        return 0.0
+    leaving = rates.sum(axis=1) + arrivals
+    # The factor keeps the matrix regular where a fault goes round and is never found.
+    jumps = (1 - 1e-12) * rates[:, :size] / leaving[:, None]
+    return float(process.start[:size] @ np.linalg.solve(np.eye(size) - jumps, arrivals / leaving))
+
+
+def _rates_like(process: FaultProcess) -> Floats:
+    rates = np.zeros((process.size, len(process.start)))
     for state, steps in enumerate(process.steps):
         for step in steps:
             rates[state] += step.targets * _rate_like(step.delay)
-    with np.errstate(all="ignore"):
-        leaving = rates.sum(axis=1) + arrivals
-        # The floor keeps the matrix regular where a fault goes round and is never found.
-        jumps = (1 - 1e-12) * rates[:, :size] / leaving[:, None]
-        outlasts = np.linalg.solve(np.eye(size) - jumps, arrivals / leaving)
-    return float(process.start[:size] @ outlasts)
+    return rates
 
 
 def _rate_like(delay: Distribution) -> float:

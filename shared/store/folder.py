@@ -75,11 +75,12 @@ def stage(images: dict[Path, bytes]) -> None:
         raise
 
 
-def publish(path: Path) -> None:
-    """Make the staged version the file itself, in an order that survives a power cut."""
-    _sync_folder(path.parent)
-    staged_path(path).replace(path)
-    _sync_folder(path.parent)
+def publish(*paths: Path) -> None:
+    """Make the staged versions the files themselves, one straight after another."""
+    _sync_folder(paths[0].parent)
+    for path in paths:
+        staged_path(path).replace(path)
+    _sync_folder(paths[0].parent)
 
 
 def _sync_folder(folder: Path) -> None:

@@ -70,8 +70,7 @@ def write_model(store: Path, model: Model, warnings: Sequence[Problem] = ()) -> 
         _finish_interrupted_write(store)
         stage(images)
         _discard_other_result(store, digest)
-        publish(SYSTEM.path_in(store))
-        publish(COVERAGE_MODELS.path_in(store))
+        publish(SYSTEM.path_in(store), COVERAGE_MODELS.path_in(store))
     return digest
 
 
