@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from itertools import combinations, islice
 
+from shared.binding import Timeline
 from shared.errors import KeyPath, Problem, suggest
 from shared.model.trees import NEGATING_GATES, PRIORITY_GATES, SPARE_GATES, Tree
 from shared.model.values import Value
@@ -15,28 +16,26 @@ _SUGGESTIONS = 20
 """Each takes a pass over every name, so a file with thousands of mistakes gets only so many."""
 
 
-def check_tree(name: str, tree: Tree) -> tuple[list[Problem], list[Problem]]:
-    """The errors and the warnings. Values that are not bound are passed over."""
-    key = ("trees", name)
-    errors = [*_bad_names(tree, key), *_short_lists(tree, key), *_cycle(tree, key)]
-    errors = errors or list(_bad_top(tree, key))
-    if errors or not all(gate.inputs for gate in tree.gates.values()):
-        return errors, []
-    (top,) = tree.top_candidates()
-    causes = _causes(tree, top)
-    errors += [
-        *_negation_under_order(tree, key),
-        *_races_for_spares(tree, key),
-        *_stray_coverage(tree, causes, key),
-    ]
-    units = spare_units(tree, top)
-    warnings = [
-        *_unused(tree, causes, key),
-        *_counted_twice(tree, key),
-        *_spares_never_dormant(tree, units, key),
-        *_odd_dormancy(tree, units, key),
-    ]
-    return errors, warnings
+def check(timeline: Timeline) -> Iterator[Problem]:
+    for name, tree in timeline.model.trees.items():
+        key = ("trees", name)
+        malformed = [*_bad_names(tree, key), *_short_lists(tree, key), *_cycle(tree, key)]
+        malformed = malformed or list(_bad_top(tree, key))
+        yield from malformed
+        if not malformed and all(gate.inputs for gate in tree.gates.values()):
+            yield from _negation_under_order(tree, key)
+            yield from _races_for_spares(tree, key)
+            yield from _stray_coverage(tree, key)
+
+
+def warnings(timeline: Timeline) -> Iterator[Problem]:
+    for name, tree in timeline.model.trees.items():
+        key = ("trees", name)
+        units = spare_units(tree, *tree.top_candidates())
+        yield from _unused(tree, key)
+        yield from _counted_twice(tree, key)
+        yield from _spares_never_dormant(tree, units, key)
+        yield from _odd_dormancy(tree, units, key)
 
 
 def _listed(names: list[str]) -> str:
@@ -45,7 +44,7 @@ def _listed(names: list[str]) -> str:
 
 
 def _number(value: Value | None) -> float | None:
-    return float(value) if value is not None and value.is_bound else None
+    return None if value is None else float(value)
 
 
 def _restrictions(tree: Tree) -> Iterator[tuple[KeyPath, tuple[str, ...]]]:
@@ -117,13 +116,13 @@ def _bad_top(tree: Tree, key: KeyPath) -> Iterator[Problem]:
         yield Problem(f"the top event could be any of {_listed(tops)}", key, hint)
 
 
-def _causes(tree: Tree, top: str) -> set[str]:
+def _causes(tree: Tree) -> set[str]:
     """All whose failure can lead to the top event."""
     causes = {name: list(gate.inputs) for name, gate in tree.gates.items()}
     for dependency in tree.dependencies:
         for name in dependency.dependents:
             causes.setdefault(name, []).append(dependency.trigger)
-    return set(postorder([top], lambda name: causes.get(name, ())))
+    return set(postorder(tree.top_candidates(), lambda name: causes.get(name, ())))
 
 
 def _negation_under_order(tree: Tree, key: KeyPath) -> Iterator[Problem]:
@@ -168,14 +167,17 @@ def _races(
             yield Problem(message, (*key, "gates", second), hint)
 
 
-def _stray_coverage(tree: Tree, causes: set[str], key: KeyPath) -> Iterator[Problem]:
-    for name, event in tree.events.items():
-        if name not in causes and _number(event.coverage) not in (None, 1):
+def _stray_coverage(tree: Tree, key: KeyPath) -> Iterator[Problem]:
+    imperfect = [n for n, event in tree.events.items() if _number(event.coverage) not in (None, 1)]
+    causes = _causes(tree) if imperfect else set()
+    for name in imperfect:
+        if name not in causes:
             message = f"{name} has a coverage, but is neither under the top event nor a trigger"
             yield Problem(message, (*key, "events", name, "coverage"))
 
 
-def _unused(tree: Tree, causes: set[str], key: KeyPath) -> Iterator[Problem]:
+def _unused(tree: Tree, key: KeyPath) -> Iterator[Problem]:
+    causes = _causes(tree)
     if len(causes) == len(tree.gates) + len(tree.events):
         return
     indirect = [name for _, names in _restrictions(tree) for name in names]

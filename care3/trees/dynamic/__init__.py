@@ -1,0 +1,1 @@
+"""Dynamic modules, as Markov chains."""

@@ -1,0 +1,83 @@
+"""Solves one dynamic module."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from care3.markov import Reach, explore, solve_process
+from care3.options import Options
+from care3.trees.dynamic.module import Module
+from care3.trees.dynamic.order_bounds import order_bounds
+from care3.trees.dynamic.process import ChoosingProcess, ModuleProcess, OrderMattersError
+from care3.trees.laws import FAILED, STANDING, UNCOVERED
+from shared.arrays import Floats
+from shared.errors import UnsupportedError
+from shared.hazards import WeibullHazard
+
+_WHOLE_STATES = 200_000
+_ORDER_BOUNDS_ERROR = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class ModuleSolution:
+    worst: Floats
+    """[STANDING, FAILED or UNCOVERED; time]"""
+    best: Floats | None
+    """None where it is the same."""
+    error: float
+    states: int
+    method: str
+    warnings: tuple[str, ...] = ()
+
+
+def solve_module(
+    module: Module,
+    tree: str,
+    periods: Sequence[tuple[float, float]],
+    times: Floats,
+    options: Options,
+    negated: bool,
+) -> ModuleSolution:
+    """`negated` says that the chance of standing matters as much as that of failing."""
+    process = ModuleProcess(module, tree, periods, options)
+    counts_uncovered = module.has_coverage and not module.fatal
+    process.held_groups = (STANDING,) * negated + (UNCOVERED,) * counts_uncovered
+    try:
+        solution = solve_process(process, times, replace(options, trim=False), _WHOLE_STATES)
+    except OrderMattersError:
+        return _over_all_orders(ChoosingProcess(module, tree, periods, options), times, options)
+    worst = np.zeros((3, len(times)))
+    worst[solution.groups] = solution.probability
+    best = None
+    if solution.cut is not None:
+        best = worst.copy()
+        best[STANDING] += solution.cut
+        worst[UNCOVERED if counts_uncovered else FAILED] += solution.cut
+    method = "chain" if best is None else "truncated chain"
+    size = solution.space.size
+    return ModuleSolution(worst, best, solution.error, size, method, solution.warnings)
+
+
+def _over_all_orders(process: ChoosingProcess, times: Floats, options: Options) -> ModuleSolution:
+    hazards = {node.law.hazards for node in process.module.nodes}
+    if any(isinstance(h, WeibullHazard) or h != each[0] for each in hazards for h in each):
+        message = (
+            f"the order of dependent failures matters in {process.label}, which can be bounded"
+            " only at constant rates: not with Weibull events, or rates that change by phase"
+        )
+        raise UnsupportedError(message, process.key)
+    process.periods = [(0.0, float(times[-1]))]
+    space = explore(process, Reach(options.max_states))
+    best, worst = order_bounds(space, times)
+    least, most = (bound[FAILED] + bound[UNCOVERED] for bound in (best, worst))
+    same = np.allclose([least, best[UNCOVERED]], [most, worst[UNCOVERED]], _ORDER_BOUNDS_ERROR, 0)
+    if same:
+        return ModuleSolution(worst, None, _ORDER_BOUNDS_ERROR, space.size, "chain")
+    warning = (
+        f"the answer depends on the order in which dependent events fail: {process.label} fails"
+        f" with probability from {least[-1]:.7g} to {most[-1]:.7g}. The result is that of the worst"
+        " order, and the lower bound that of the best"
+    )
+    method = "chain, in every order"
+    return ModuleSolution(worst, best, _ORDER_BOUNDS_ERROR, space.size, method, (warning,))

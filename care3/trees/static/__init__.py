@@ -1,0 +1,1 @@
+"""Boolean logic over independent variables: its probability and its minimal cut sets."""
