@@ -59,12 +59,34 @@ def combine(
     method, error, warnings, details and `recovers` speak of the combination alone: callers add
     their own with dataclasses.replace, and the solver gathers the children's.
     """
-    split = not own and all(child.has_split for child in children.values())
-    recovers = can_recover(scope, children)
+    periods = range(len(scope.regimes))
+    outcomes = combine_parts(
+        scope,
+        times,
+        [
+            children_parts(scope, children, times, period)
+            + ([_own_part(scope, own[period])] if own else [])
+            for period in periods
+        ],
+        split=not own and all(child.has_split for child in children.values()),
+        recovers=can_recover(scope, children),
+        with_causes=with_causes,
+    )
+    levels = [c.confidence for c in children.values() if c.confidence is not None]
+    return replace(outcomes, confidence=min(levels, default=None))
+
+
+def combine_parts(
+    scope: Scope,
+    times: Floats,
+    parts_by_period: Sequence[Sequence[Part]],
+    *,
+    split: bool,
+    recovers: bool,
+    with_causes: bool,
+) -> Outcomes:
     periods = []
-    for period in range(len(scope.regimes)):
-        parts = children_parts(scope, children, times, period)
-        parts += [_own_part(scope, own[period])] if own else []
+    for period, parts in enumerate(parts_by_period):
         criteria = Criteria(scope, period, parts)
         layers = criteria.histories(split)
         probability = layers.weigh([part.probability for part in parts])
@@ -74,13 +96,11 @@ def combine(
         periods.append(PeriodOutcomes(layers.leaves, probability, best, worst, measures))
     outcomes = join_periods(scope, times, periods)
     causes = part_causes(layers, parts) if with_causes else []
-    levels = [c.confidence for c in children.values() if c.confidence is not None]
     return replace(
         outcomes,
         has_split=split,
         recovers=recovers,
         causes=merge_causes(causes, float(outcomes.chance_of_loss()[-1])),
-        confidence=min(levels, default=None),
     )
 
 

@@ -35,13 +35,7 @@ def compile_logic(
     Variables stand in `order`, or else as the expressions first mention them, which keeps
     related ones together.
     """
-    owners = {path: index for index, v in enumerate(variables) for path in v.readings}
-    atoms: dict[int, dict[Node, Floats]] = {}
-    seen: set[Node] = set()
-    for expression in expressions:
-        for owner, atom in _atoms(expression, owners, seen):
-            values = evaluate(atom, variables[owner].readings)
-            atoms.setdefault(owner, {})[atom] = np.broadcast_to(values, variables[owner].size)
+    atoms = _evaluated_atoms(expressions, variables)
     if order is None:
         order = [*atoms, *(index for index in range(len(variables)) if index not in atoms)]
     classes = [_classes(list(atoms.get(v, {}).values()), variables[v].size) for v in order]
@@ -54,14 +48,35 @@ def compile_logic(
     return Layers.of(builder.diagram, root, laid_out)
 
 
+def value_classes(expression: Node, variables: Sequence[Variable]) -> list[Ints]:
+    """For each value of each variable, the first value that `expression` cannot tell from it."""
+    atoms = _evaluated_atoms([expression], variables)
+    classes = [_classes(list(atoms.get(i, {}).values()), v.size) for i, v in enumerate(variables)]
+    return [examples[class_of] for examples, class_of in classes]
+
+
+def _evaluated_atoms(
+    expressions: Sequence[Node], variables: Sequence[Variable]
+) -> dict[int, dict[Node, Floats]]:
+    owners = {path: index for index, v in enumerate(variables) for path in v.readings}
+    atoms: dict[int, dict[Node, Floats]] = {}
+    seen: set[Node] = set()
+    for expression in expressions:
+        for owner, atom in _atoms(expression, owners, seen):
+            values = evaluate(atom, variables[owner].readings)
+            atoms.setdefault(owner, {})[atom] = np.broadcast_to(values, variables[owner].size)
+    return atoms
+
+
 def _atoms(node: Node, owners: Mapping[Path, int], seen: set[Node]) -> Iterator[tuple[int, Node]]:
     """The largest parts of `node` that read one variable each."""
     if node in seen or not node.names:
         return
     seen.add(node)
-    read = {owners[path] for path in node.names}
+    read = {owners.get(path) for path in node.names}
     if len(read) == 1:
-        yield read.pop(), node
+        if (owner := read.pop()) is not None:
+            yield owner, node
     elif isinstance(node, Call):
         for argument in node.arguments:
             yield from _atoms(argument, owners, seen)

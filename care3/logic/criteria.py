@@ -25,7 +25,7 @@ class Criteria:
         self._owners = {prefix: index for index, part in enumerate(parts) for prefix in part.owns}
         self._wired = any(prefix[0] == "wiring" and len(prefix) == 2 for prefix in self._owners)
 
-    def histories(self, split: bool) -> Layers:
+    def histories(self, split: bool, order: Sequence[int] | None = None) -> Layers:
         """The diagram whose leaves are the scope's histories; None where logic is undefined."""
         periods = range(self._period + 1)
         lost = [self._lost(when, perfect=False) for when in periods]
@@ -46,7 +46,7 @@ class Criteria:
             )
 
         terms = [term for triple in zip(lost, outcomes, exhausted, strict=True) for term in triple]
-        return compile_logic(terms, self._variables(terms), history)
+        return compile_logic(terms, self._variables(terms), history, order)
 
     def require_defined(self, layers: Layers, probability: Floats) -> None:
         undefined = np.array([leaf is None for leaf in layers.leaves])

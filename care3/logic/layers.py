@@ -77,9 +77,12 @@ class Layers:
             place = np.minimum(np.searchsorted(kept, layer.targets), len(kept) - 1)
             edges = kept[place] == layer.targets
             kept, sources = np.unique(layer.sources[edges], return_inverse=True)
-            layers.append(
-                Layer(layer.variable, layer.class_of, sources, layer.classes[edges], place[edges])
-            )
+            # Classes that lead nowhere become one, numbered last.
+            used, classes = np.unique(layer.classes[edges], return_inverse=True)
+            renamed = np.full(layer.class_count, len(used))
+            renamed[used] = np.arange(len(used))
+            class_of = renamed[layer.class_of]
+            layers.append(Layer(layer.variable, class_of, sources, classes, place[edges]))
         leaves = tuple(leaf for leaf, keep in zip(self.leaves, wanted, strict=True) if keep)
         return type(self)(tuple(reversed(layers)), leaves)
 

@@ -11,6 +11,7 @@ from care3.logic.layers import Layers
 from care3.logic.parts import wiring_parts, with_wiring
 from care3.outcomes import Outcomes
 from care3.scope import UNCOVERED, Regime, Scope
+from shared.arrays import Ints
 from shared.errors import UnsupportedError
 from shared.expressions import Call, Node, Number, Path, number, substitute
 
@@ -87,8 +88,9 @@ def _ordered_stage(name: str, regime: Regime, names: frozenset[Path]) -> _Ordere
         if (later := (*count[:axis], count[axis] + 1, *count[axis + 1 :])) in index
     ]
     table = np.array(counts)
-    readings = {("failed", name, c): table[:, axis] for axis, c in enumerate(counted)}
-    return _Ordered(Variable(len(counts), {**readings, ("failed", name): table.sum(axis=1)}), moves)
+    readings: dict[Path, Ints] = {("failed", name, c): table[:, i] for i, c in enumerate(counted)}
+    readings["failed", name] = table.sum(axis=1)
+    return _Ordered(Variable(len(counts), readings), moves)
 
 
 def _ordered_child(name: str, child: Outcomes, names: frozenset[Path]) -> _Ordered:

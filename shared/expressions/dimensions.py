@@ -25,11 +25,11 @@ def result_dimension(operator: str, arguments: Sequence[Node]) -> Dimension:
             return Dimension(given[0].power / 2, loose)
         case "^":
             return _power(arguments[0], arguments[1])
-        case "+" | "neg" | "min" | "max":
+        case "+" | "neg" | "floor" | "min" | "max":
             return _common(given)
         case "if":
             return _common(given[1:])
-        case "exp" | "log" | "falling" | "atleast":
+        case "exp" | "log" | "sin" | "cos" | "gamma" | "falling" | "atleast":
             _require_plain(operator, given)
     if operator in COMPARISONS:
         _common(given)

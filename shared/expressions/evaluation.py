@@ -1,5 +1,6 @@
 """Evaluation of an expression over arrays of states."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any
@@ -38,6 +39,13 @@ def _falling(start: Floats, count: Floats, step: Floats) -> Floats:
     return product
 
 
+def _gamma(value: float) -> float:
+    try:
+        return math.gamma(value)
+    except (ValueError, OverflowError):
+        return math.nan
+
+
 # An undefined value stays NaN through conditions too, so that it cannot pass for "false".
 OPERATORS: dict[str, Callable[..., Any]] = {
     "+": lambda *terms: reduce(np.add, terms),
@@ -54,6 +62,10 @@ OPERATORS: dict[str, Callable[..., Any]] = {
     "exp": np.exp,
     "log": np.log,
     "sqrt": np.sqrt,
+    "floor": np.floor,
+    "sin": np.sin,
+    "cos": np.cos,
+    "gamma": np.vectorize(_gamma, otypes=[float]),
     "atleast": lambda least, *values: _compare(np.greater_equal)(sum(map(_any, values)), least),
     "falling": _falling,
     "<": _compare(np.less),

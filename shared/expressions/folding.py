@@ -1,9 +1,9 @@
 """Substitution and constant folding, in decimal arithmetic."""
 
+import math
 import operator as op
 from collections.abc import Callable, Sequence
 from decimal import Context, Decimal, DecimalException, Overflow, localcontext
-from math import prod
 
 from shared.errors import InputError
 from shared.expressions.dimensions import result_dimension
@@ -22,12 +22,12 @@ def _compare(test: Callable[[float, float], bool]) -> Callable[..., Decimal]:
 def _falling(start: Decimal, count: Decimal, step: Decimal) -> Decimal:
     if count > MAX_UNITS or count != int(count):
         raise InputError(f"falling needs a whole number of factors, at most {MAX_UNITS}")
-    return prod((start - index * step for index in range(max(int(count), 0))), start=_ONE)
+    return math.prod((start - index * step for index in range(max(int(count), 0))), start=_ONE)
 
 
 _ARITHMETIC: dict[str, Callable[..., Decimal]] = {
     "+": lambda *terms: sum(terms, Decimal(0)),
-    "*": lambda *factors: prod(factors, start=_ONE),
+    "*": lambda *factors: math.prod(factors, start=_ONE),
     "/": op.truediv,
     "^": lambda base, exponent: base**exponent if exponent else _ONE,
     "neg": op.neg,
@@ -39,6 +39,10 @@ _ARITHMETIC: dict[str, Callable[..., Decimal]] = {
     "exp": Decimal.exp,
     "log": Decimal.ln,
     "sqrt": Decimal.sqrt,
+    "floor": lambda value: Decimal(math.floor(float(value))),
+    "sin": lambda value: Decimal(math.sin(value)),
+    "cos": lambda value: Decimal(math.cos(value)),
+    "gamma": lambda value: Decimal(math.gamma(value)),
     "atleast": lambda least, *values: Decimal(sum(map(bool, values)) >= float(least)),
     "falling": _falling,
     "<": _compare(op.lt),
@@ -77,17 +81,20 @@ def _calculate(operator: str, values: Sequence[Decimal]) -> Decimal:
     try:
         with localcontext(_CONTEXT):
             return _ARITHMETIC[operator](*values)
-    except Overflow:
+    except (Overflow, OverflowError):
         raise InputError(f"a number is larger than the limit of {MAX_MAGNITUDE:g}") from None
-    except DecimalException:
+    except (DecimalException, ValueError):
         if operator == "/":
             raise InputError("division by zero") from None
         shown = ", ".join(f"{float(value):g}" for value in values)
         raise InputError(f"{operator} is not defined for {shown}") from None
 
 
-def substitute(node: Node, replace: Callable[[Path], Node | None]) -> Node:
-    """Put `replace(name)` for each name, where it gives a node, and fold the result."""
+def substitute(node: Node, replace: Callable[[Path], Node | None], strict: bool = True) -> Node:
+    """Put `replace(name)` for each name, where it gives a node, and fold the result.
+
+    Unless `strict`, a part that is undefined stays as it is, to evaluate to NaN if it is reached.
+    """
     done: dict[Node, Node] = {}
 
     def visit(part: Node) -> Node:
@@ -107,7 +114,13 @@ def substitute(node: Node, replace: Callable[[Path], Node | None]) -> Node:
                 return visit(call.arguments[1 if first.exact else 2])
             if call.operator in ("and", "or") and bool(first.exact) == (call.operator == "or"):
                 return number(call.operator == "or")
-        return apply(call.operator, first, *map(visit, call.arguments[1:]))
+        arguments = (first, *map(visit, call.arguments[1:]))
+        try:
+            return apply(call.operator, *arguments)
+        except InputError:
+            if strict:
+                raise
+            return Call(call.operator, arguments)
 
     return visit(node)
 

@@ -28,6 +28,10 @@ _ARGUMENT_COUNTS = {
     "exp": (1, 1),
     "log": (1, 1),
     "sqrt": (1, 1),
+    "floor": (1, 1),
+    "sin": (1, 1),
+    "cos": (1, 1),
+    "gamma": (1, 1),
     "atleast": (2, None),
     "falling": (3, 3),
 }
