@@ -73,6 +73,8 @@ class Model(Table):
         if subsystem is not None:
             return self.subsystems[subsystem].members
         owned = {member for group in self.subsystems.values() for member in group.members}
+        # A part whose effective rates a chain uses is stood in for by that chain.
+        owned.update(source for chain in self.chains.values() for source in chain.sources)
         return tuple(part for part in self.parts if part not in owned)
 
     def split_fault(self, reference: str) -> tuple[str, str | None]:

@@ -1,0 +1,38 @@
+"""The care3 command. Subcommands import what is slow only when they run."""
+
+from typing import Annotated
+
+import typer
+
+from care3.cli.example import example
+from care3.cli.run import run, solve
+from care3.cli.validate import validate
+from shared.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (run, solve, validate, example):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"care3 {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def care3(
+    _version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """How likely a fault-tolerant system is to fail.
+
+    Exit status: 0 done; 1 a requirement or comparison is missed; 2 bad input or a stale store;
+    3 the accuracy asked for is out of reach.
+    """
+
+
+def main() -> None:
+    app(prog_name="care3")

@@ -1,0 +1,156 @@
+"""CAREIN, COVRGE and CARE3 in a row. This module alone may import the other two programs."""
+
+import shlex
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import carein
+import covrge
+from care3 import solver
+from care3.options import Options
+from care3.result import Result
+from carein import Checked
+from shared import store as stores
+from shared.binding import Timeline, bind
+from shared.coverage_functions import CoverageFunctions
+from shared.errors import Care3Error, Problem
+from shared.model import Model
+from shared.model.values import Source
+
+Settings = Mapping[str, Source]
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What is asked of a model."""
+
+    settings: Settings
+    time: Source | None
+    options: Options
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A result with all that it was computed from."""
+
+    model: Model
+    request: Request
+    timeline: Timeline
+    functions: CoverageFunctions
+    result: Result
+
+
+def read(paths: Sequence[Path], request: Request, coverage: Path | None = None) -> Checked:
+    return carein.load(paths, coverage, settings=request.settings, time=request.time)
+
+
+def read_deck(deck: Mapping[str, Any], request: Request) -> Checked:
+    return carein.build(deck, settings=request.settings, time=request.time)
+
+
+def deck_text(model: Model) -> str:
+    from carein.deck_writer import deck_text
+
+    return deck_text(model)
+
+
+def solve_point(model: Model, request: Request) -> Result:
+    """Solve a model that has been checked, once, touching no disk."""
+    timeline = bind(model, request.settings, request.time)
+    return _solved(timeline, _computed(timeline, request.options), request.options)
+
+
+def run(checked: Checked, request: Request, store: Path | None = None) -> Run:
+    """Solve a model just read. With a `store`, each program's output goes through its file."""
+    with locating(checked.locate):
+        timeline = checked.timeline
+        if store is None:
+            functions = _computed(timeline, request.options)
+            return _run(checked.model, checked.warnings, timeline, functions, request, _computed)
+        with stores.locked(store):
+            digest = stores.write_model(store, checked.model, checked.warnings)
+            covrge.update_store(store, request.settings)
+            functions = _stored(store, timeline, request.settings)
+            done = _run(checked.model, checked.warnings, timeline, functions, request, _computed)
+            stores.write_result(store, done.result.to_dict(), digest)
+            return done
+
+
+def run_store(store: Path, request: Request) -> Run:
+    """Solve the model in `store`, with no coverage functions but those that COVRGE put there."""
+    stored = stores.read_model(store)
+    timeline = bind(stored.model, request.settings, request.time)
+
+    def functions_for(point: Timeline, options: Options) -> CoverageFunctions:
+        return _stored(store, point, request.settings) if _uses_functions(options) else _NONE
+
+    functions = functions_for(timeline, request.options)
+    done = _run(stored.model, stored.warnings, timeline, functions, request, functions_for)
+    stores.write_result(store, done.result.to_dict(), stored.digest)
+    return done
+
+
+@contextmanager
+def locating(locate: Callable[[Problem], Problem]) -> Iterator[None]:
+    """Give the file and line to the errors that solvers raise with only a key."""
+    try:
+        yield
+    except Care3Error as error:
+        error.problems = tuple(
+            locate(problem) if problem.key else problem for problem in error.problems
+        )
+        raise
+
+
+_NONE = CoverageFunctions({}, {})
+
+
+def _uses_functions(options: Options) -> bool:
+    return options.method not in ("exact", "simulate")
+
+
+def _computed(timeline: Timeline, options: Options) -> CoverageFunctions:
+    return covrge.solve_coverage(timeline) if _uses_functions(options) else _NONE
+
+
+def _stored(store: Path, timeline: Timeline, settings: Settings) -> CoverageFunctions:
+    needed, pairs = covrge.required_functions(timeline)
+    flags = [word for name, value in settings.items() for word in ("--set", f"{name}={value}")]
+    command = shlex.join(["covrge", str(store), *flags])
+    functions = stores.read_coverage_functions(store, needed, pairs, command)
+    return replace(functions, warnings=covrge.coverage_warnings(timeline, functions))
+
+
+def _solved(timeline: Timeline, functions: CoverageFunctions, options: Options) -> Result:
+    result = solver.solve(timeline, functions, options)
+    return replace(result, warnings=(*functions.warnings, *result.warnings))
+
+
+def _run(
+    model: Model,
+    warnings: Sequence[Problem | str],
+    timeline: Timeline,
+    functions: CoverageFunctions,
+    request: Request,
+    functions_for: Callable[[Timeline, Options], CoverageFunctions],
+) -> Run:
+    ranges = {n: values for n, values in timeline.model.sweep.items() if n not in request.settings}
+    if ranges:
+        points = list(product(*([float(value) for value in values] for values in ranges.values())))
+        options = replace(request.options, causes=False)
+        results = []
+        for point in points:
+            settings = {**request.settings, **dict(zip(ranges, point, strict=True))}
+            bound = bind(model, settings, request.time)
+            results.append(_solved(bound, functions_for(bound, options), options))
+        result = Result.of_points(dict(zip(ranges, np.array(points).T, strict=True)), results)
+    else:
+        result = _solved(timeline, functions, request.options)
+    said = tuple(dict.fromkeys((*map(str, warnings), *result.warnings)))
+    return Run(model, request, timeline, functions, replace(result, warnings=said))

@@ -1,0 +1,39 @@
+"""A result as JSON or CSV."""
+
+import csv
+import io
+import json
+import math
+
+from care3.result import CURVES, Result
+from shared.arrays import Floats
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+def json_text(result: Result) -> str:
+    return json.dumps(result.to_dict(), allow_nan=False, indent=1)
+
+
+def curves_of(result: Result) -> list[tuple[str, Floats]]:
+    """The curves that the result has, and then its measures."""
+    curves = [(name, getattr(result, name)) for name in CURVES]
+    return [(name, curve) for name, curve in curves if curve is not None] + [
+        *result.measures.items()
+    ]
+
+
+def csv_text(result: Result) -> str:
+    """One row for each time, in hours, or for each point of a sweep. Every digit is kept."""
+    columns = [*(result.sweep or {}).items(), ("time", result.time), *curves_of(result)]
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(spreadsheet_text(name) for name, _ in columns)
+    for row in zip(*(values.tolist() for _, values in columns), strict=True):
+        writer.writerow("" if math.isnan(value) else value for value in row)
+    return text.getvalue()
+
+
+def spreadsheet_text(text: str) -> str:
+    """Keep a spreadsheet from taking a user's name for a formula."""
+    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
