@@ -58,10 +58,15 @@ def _named(parent: dict[str, Any], section: str, key: KeyPath) -> Found:
 
 
 def _hazards(deck: dict[str, Any]) -> Found:
-    for stage_key, stage in _named(deck, "stages", ()):
-        for key, category in [(stage_key, stage), *_named(stage, "faults", stage_key)]:
-            if isinstance(category.get("hazard"), dict):
-                yield (*key, "hazard"), category["hazard"]
+    holders: list[tuple[KeyPath, Any]] = []
+    for key, stage in _named(deck, "stages", ()):
+        holders += [(key, stage), *_named(stage, "faults", key)]
+    for key, chain in _named(deck, "chains", ()):
+        if isinstance(rules := chain.get("rules"), list):
+            holders += [((*key, "rules", index), rule) for index, rule in enumerate(rules)]
+    for key, holder in holders:
+        if isinstance(holder, dict) and isinstance(holder.get("hazard"), dict):
+            yield (*key, "hazard"), holder["hazard"]
 
 
 def _delays(item: Any, key: KeyPath) -> Found:

@@ -58,7 +58,7 @@ def check_draft(
     timeline, found = bind_leniently(model, settings, time)
     # Phases that --time cuts off are still part of the deck.
     whole = bind_leniently(model, settings)[0] if model.phases and time is not None else timeline
-    found += checks.find_problems(whole, [*problems, *found])
+    found += checks.find_problems(whole)
     problems += _unexplained(found, [*draft.damaged, *damaged])
     has_time = bool(model.phases) or model.mission.time is not None or time is not None
     if problems and model.stages and not has_time:

@@ -56,18 +56,15 @@ def _unmentioned_parts(timeline: Timeline) -> Iterator[Problem]:
         if group.fails is not None:
             scopes[name] = _parts_read(group.fails, group.outcomes)
     serving = {stage.depends_on for stage in model.stages.values()}
+    serving.update(source for chain in model.chains.values() for source in chain.sources)
     for scope, mentioned in scopes.items():
         for part in model.members_of(scope):
-            if part in mentioned or part in serving or _feeds_a_chain(part, model):
+            if part in mentioned or part in serving:
                 continue
             section = next(s for s in PART_KINDS if part in getattr(model, s))
             effect = "its exhaustion" if section == "stages" else "its loss"
             message = f"no logic mentions {PART_KINDS[section]} {part}, so {effect} changes nothing"
             yield Problem(message, (section, part), "name it in fails")
-
-
-def _feeds_a_chain(part: str, model: Model) -> bool:
-    return any(part in path for _, value in values_in(model.chains) for path in value.names)
 
 
 def _unused_coverage(model: Model) -> Iterator[Problem]:

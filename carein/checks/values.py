@@ -20,10 +20,6 @@ def values_in(item: object, key: KeyPath = ()) -> Iterator[tuple[KeyPath, Value]
             yield from values_in(entry, (*key, index))
 
 
-def all_bound(item: object) -> bool:
-    return all(value.is_bound for _, value in values_in(item))
-
-
 def is_sound(item: object) -> bool:
     """Whether every value in it is bound, and no table in it finds fault with itself."""
     if isinstance(item, Value):

@@ -13,12 +13,12 @@ HAZARD_FILES = {
     "declared delimiter": "sep=;\ntime;rate\n0;1.5e-4\n1200;2.5e-4\n2400;0.001\n",
     "tabs": "t\th(t)\n0\t0,00015\n1200\t0,00025\n2400\t0,001\n",
     "spaces": "time (h)  rate (1/h)\n   0  1.5e-4\n1200  2.5e-4\n2400  1e-3\n",
-    "title and blank rows": "Pump, lot 7; 2024\n\ntime,rate\n,\n0,1.5e-4\n\n1200,2.5e-4\n2400,1e-3\n,\n",
+    "title and blanks": "Lot 7, A; 2024\n\nt,rate\n,\n0,1.5e-4\n\n1200,2.5e-4\n2400,1e-3\n,\n",
     "comments": "# From the vendor\ntime,rate\n0,1.5e-4\n# wear\n1200,2.5e-4\n2400,1e-3\n",
     "quoted": '"time","rate"\n"0","0,00015"\n"1200","0,00025"\n"2400","0,001"\n',
     "grouped digits": "time;rate\n0,0;1,5e-4\n1.200,0;2,5e-4\n2 400;0,001\n",
     "swapped columns": "hazard,age\n1.5e-4,0\n2.5e-4,1200\n1e-3,2400\n",
-    "further columns": "row,time_h,rate_per_hour,note\n1,0,1.5e-4,new\n2,1200,2.5e-4,\n3,2400,1e-3,x\n",
+    "more columns": "n,time_h,rate_per_hour,note\n1,0,1.5e-4,new\n2,1200,2.5e-4,\n3,2400,1e-3,x\n",
     "days and FIT": "Time [days],Rate [FIT]\n0,150000\n50,250000\n100,1e6\n",
     "per million hours": "hours,failures per million hours\n0,150\n1200,250\n2400,1000\n",
     "a scaled unit": "time/h,rate (10^-6/h)\n0,150\n1200,250\n2400,1000\n",
@@ -70,6 +70,13 @@ def test_any_delay_can_come_from_a_file_and_the_model_then_stands_alone(tmp_path
     deck = with_latencies(tmp_path, LATENCY_FILES["plain"], delays).model.to_deck()
     measured = {"measured": LATENCIES}
     assert deck["coverage"]["found"] == {"detectors": {"file": measured}, "isolate": measured}
+
+
+def test_a_chains_rule_can_take_its_hazard_from_a_file(tmp_path):
+    rule = '{ hazard = { file = "data.csv" }, set = { up = 0 } }'
+    chain = f'rate = 1\n[chains.wear]\nstart.up = 1\nfails = "up == 0"\nrules = [{rule}]'
+    deck = load(tmp_path, chain, HAZARD_FILES["plain"]).model.to_deck()
+    assert deck["chains"]["wear"]["rules"][0]["hazard"] == {"table": list(map(list, HAZARD))}
 
 
 @pytest.mark.parametrize(

@@ -122,7 +122,8 @@ def test_two_deaths_in_a_row_at_every_step_leave_the_old_or_the_new(
                 write_model(store, version(number))
 
             os.waitpid(spawn(write), 0)
-            assert (now := version_in(store)) in (before, number)
+            now = version_in(store)
+            assert now in (before, number)
             assert not (store / "care3.h5").exists() or read_result(store) == {"units": now}
             before = now
             left.append(now)
