@@ -18,6 +18,7 @@ Vector = NDArray[Any]
 Solve = Callable[[Vector], Vector]
 
 _TINY_COMPONENT = 32
+_ALWAYS_DIRECT = 500
 _MOST_FACTOR_WORK = 2e10
 """The sum of the squared widths of the envelope, which is well above the true work."""
 _TOLERANCE = 1e-12
@@ -32,7 +33,7 @@ class Block:
         runs = np.diff(np.flatnonzero(np.diff(component, prepend=-1, append=-1)))
         self._ordering = "NATURAL" if runs.max() <= _TINY_COMPONENT else "MMD_AT_PLUS_A"
         self._cyclic = component[source] == component[target]
-        self.is_direct = runs.max() <= 500 or self._factor_work() <= _MOST_FACTOR_WORK
+        self.is_direct = runs.max() <= _ALWAYS_DIRECT or self._factor_work() <= _MOST_FACTOR_WORK
 
     def _factor_work(self) -> float:
         ends = np.append(self._source, self._target), np.append(self._target, self._source)

@@ -1,0 +1,82 @@
+"""The chains that a model can generate, and one of them laid out for writing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from care3.markov import Chain, Process, Reach, Space, explore
+from care3.markov.chain import distinct
+from care3.markov.hierarchy import part_process
+from care3.markov.rules.process import RuleProcess
+from care3.markov.trimming import Trimmed
+from care3.options import Options
+from shared.arrays import Bools
+from shared.binding import Timeline
+
+SYSTEM = "system"
+_FEW_VARIABLES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    process: Process
+    space: Space
+    delays: frozenset[int]
+    """The tags of transitions that have a delay, for which the chain's rate only stands in."""
+
+    def lost(self, chain: Chain) -> Bools:
+        groups = distinct(chain.group)
+        return self.process.is_lost(groups)[np.searchsorted(groups, chain.group)]
+
+    def outcomes(self, chain: Chain) -> list[str | None]:
+        names = {group: self.process.group_name(group) for group in distinct(chain.group).tolist()}
+        return [names[group] for group in chain.group.tolist()]
+
+    def descriptions(self, chain: Chain) -> list[str]:
+        """Of each node. With many variables, those at 0 are left out."""
+        names = self.process.variables
+        every = len(names) <= _FEW_VARIABLES
+        states = [
+            ", ".join(
+                f"{n} = {value}" for n, value in zip(names, row, strict=True) if value or every
+            )
+            for row in chain.states.tolist()
+        ]
+        merged = zip(
+            self.outcomes(chain)[len(states) :], self.lost(chain)[len(states) :], strict=True
+        )
+        return [
+            *(state or "all 0" for state in states),
+            *(name or ("failed" if lost else "absorbed") for name, lost in merged),
+        ]
+
+
+def named_processes(timeline: Timeline, options: Options) -> dict[str, Callable[[], Process]]:
+    """Each chain, each subsystem with stages, the system's own stages, and TREE.GATE."""
+    model = timeline.model
+    times = np.unique([0.0, *(period.end for period in timeline.periods)])
+    owners: list[str | None] = [
+        name
+        for name in (*model.subsystems, None)
+        if any(member in model.stages for member in model.members_of(name))
+    ]
+    found: dict[str, Callable[[], Process]] = {
+        SYSTEM if name is None else name: partial(part_process, name, timeline, times, options)
+        for name in (*model.chains, *owners)
+    }
+    if model.trees:
+        from care3.trees import tree_processes
+
+        for tree in model.trees:
+            modules = tree_processes(tree, timeline, options)
+            found.update({f"{tree}.{gate}": partial(modules.__getitem__, gate) for gate in modules})
+    return found
+
+
+def list_chain(process: Process, options: Options) -> Listing:
+    rules = process.tables[0].rules if isinstance(process, RuleProcess) else ()
+    delays = frozenset(index for index, rule in enumerate(rules) if rule.delay is not None)
+    process = Trimmed(process) if options.trim else process
+    return Listing(process, explore(process, Reach(options.max_states)), delays)
