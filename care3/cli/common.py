@@ -96,7 +96,7 @@ def read_settings(assignments: Sequence[str], flag: str = "--set") -> dict[str, 
 
 
 def solving_command(*without: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command the solver's flags, but for `without`, as its `flags`; and report its errors."""
+    """Give a command the solver's flags, less `without`, as `flags`; and report its errors."""
     hints = get_type_hints(SolverFlags, include_extras=True)
     added = [
         inspect.Parameter(

@@ -80,7 +80,8 @@ def _parts(result: Result) -> Iterator[str]:
     if result.lower is not None and result.upper is not None:
         level = result.confidence
         name = "bounds" if level is None else f"{100 * level:g} % interval"
-        yield f"  {name:17}{probability_text(result.lower[-1]):>13} to {probability_text(result.upper[-1])}"
+        lower, upper = probability_text(result.lower[-1]), probability_text(result.upper[-1])
+        yield f"  {name:17}{lower:>13} to {upper}"
 
 
 def _share(part: float, whole: float) -> str:
