@@ -67,12 +67,12 @@ class Arrivals:
     def _exposure(self, counts: Counts) -> Floats:
         """The sound units, with those not in use counted at their dormancy."""
         stage, name = self._stage, self.fault.stage
-        sound = float(stage.units) - counts["failed", name]
+        sound = (int(stage.units) - counts["failed", name]).astype(np.float64)
         if self._layout.patterns.lives.any_transient:
             sound -= counts.latent(self._layout.faults_of[name,], transient=True)
         if stage.active is None:
             return sound
-        in_use = np.minimum(sound, int(stage.active))
+        in_use: Floats = np.minimum(sound, int(stage.active))
         return in_use + float(stage.dormancy) * (sound - in_use)
 
     def _chance(self, rule: PairRule, counts: Counts, heeded: Bools) -> Floats:

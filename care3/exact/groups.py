@@ -26,6 +26,7 @@ class Group(NamedTuple):
     past: tuple[Verdict, ...]
     now: Verdict
     uncovered: bool
+    """Whether it has had a coverage failure. Only causes need it, so without them it is False."""
     fate: int
     cause: int
     short_stages: tuple[int, ...]

@@ -25,8 +25,8 @@ def state_table(process: ScopeProcess, solution: Solution) -> Detail:
         (*own, *chances) for own, chances in zip(counts, np.transpose(sums).tolist(), strict=True)
     ]
     return Detail(
-        "states" if process.scope.name is None else f"states.{process.scope.name}",
-        f"States of {process.label} at the end of the mission",
-        (*stages, *"PQ"[: len(sums)]),
+        "states" if process.scope.name is None else f"{process.scope.name}.states",
+        f"States of {process.label} at the end",
+        (*(f"failed.{name}" for name in stages), *"PQ"[: len(sums)]),
         tuple(sorted(rows, key=lambda row: (sum(row[: len(stages)]), row))),
     )

@@ -1,6 +1,7 @@
 """A solved chain of stages as one part of its scope's logic, with what it is blamed for."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,8 +28,14 @@ def own_part(process: ScopeProcess, solution: Solution, period: int, now: Bools)
     kept = [row for row, group in enumerate(groups) if weights[row] and group.period <= period]
     sound = [_sound(process, when) for when in range(period + 1)]
 
+    found = (weights[:, None] * solution.probability)[kept][:, now]
+    found = np.pad(found, ((1, 1), (0, 0)))
+    # What is left out is counted with the larger part of the split, which it disturbs least.
+    signs = np.array([(g.now.lost * (2 * g.now.exhausted - 1)) for g in groups])
+    exhausted = bool((weights * signs) @ solution.probability[:, -1] > 0)
+
     def read(when: int, perfect: bool, path: Path) -> list[float]:
-        lost = sound[when]._replace(lost=True)
+        lost = sound[when]._replace(lost=True, exhausted=exhausted)
         verdicts = [sound[when], *(groups[row].at(when) for row in kept), lost]
         if path == LOST:
             return [v.exhausted if perfect else v.lost for v in verdicts]
@@ -38,14 +45,30 @@ def own_part(process: ScopeProcess, solution: Solution, period: int, now: Bools)
         position = int(path[1])
         return [v.readings[position] if position < len(v.readings) else 0 for v in verdicts]
 
-    best = np.pad((weights[:, None] * solution.probability)[kept][:, now], ((1, 1), (0, 0)))
-    owns, causes = frozenset({(OWN,)}), tuple(_causes(process, solution, groups))
-    cut = left_out(process, solution)
-    if cut is None:
-        return Part(owns, read, best, causes=causes)
-    worst = best.copy()
-    best[0] = worst[-1] = cut[now]
-    return Part(owns, read, best, best, worst, causes=causes)
+    part = Part(frozenset({(OWN,)}), read, found, causes=tuple(_causes(process, solution, groups)))
+    if (cut := left_out(process, solution)) is not None:
+        best, worst = found.copy(), found.copy()
+        best[0] = worst[-1] = cut[now]
+        part = replace(part, probability=worst, best=best, worst=worst)
+    if solution.trim_bound is None or solution.trim_excess is None:
+        return part
+    lost = np.array(read(period, False, LOST), dtype=bool)
+    best = part.probability if part.best is None else part.best
+    return replace(
+        part,
+        best=_shifted(best, lost, solution.trim_excess[now], 0),
+        worst=_shifted(part.probability, ~lost, solution.trim_bound[now], -1),
+    )
+
+
+def _shifted(probability: Floats, rows: Bools, amount: Floats, to: int) -> Floats:
+    """Take `amount` from `rows` in proportion, as far as they have it, and give it to one row."""
+    total = probability[rows].sum(axis=0)
+    moved = np.minimum(amount, total)
+    shifted = probability.copy()
+    shifted[rows] *= 1 - moved / np.where(total > 0, total, 1)
+    shifted[to] += moved
+    return shifted
 
 
 def _sound(process: ScopeProcess, period: int) -> Verdict:

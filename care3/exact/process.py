@@ -30,6 +30,8 @@ class ScopeProcess(Process):
     linear, so doubling either half gives exactly the whole.
     """
 
+    too_large_hint = "use --method simulate, a larger --rtol, or a larger --max-states"
+
     def __init__(
         self,
         judgement: Judgement,
@@ -179,7 +181,8 @@ class ScopeProcess(Process):
         lost = bool(uncovered or held or exhausted)
         now = Verdict(lost, bool(exhausted) and self.split, outcome, readings)
         short = tuple(stage for stage, flag in enumerate(row[end:]) if flag)
-        return Group(period, self._pasts[past], now, bool(uncovered), fate, cause, short)
+        blamed = bool(uncovered) and self._causes
+        return Group(period, self._pasts[past], now, blamed, fate, cause, short)
 
     def weight(self, group: Group) -> float:
         """What a group's probability in the chain is multiplied by, outside the tallies."""
@@ -205,6 +208,17 @@ class ScopeProcess(Process):
             weights[outcomes : outcomes + len(now.readings), column] = now.readings
             weights[-1, column] = weight * now.lost
         return np.abs(np.nan_to_num(weights, posinf=0, neginf=0))
+
+    def growth(self, states: States) -> str:
+        """What makes the chain large, in a user's words."""
+        most = states[:, len(Column) :].max(axis=0, initial=0)
+        name = self.variables[len(Column) + int(np.argmax(most))]
+        patterns = set(states[:, Column.PATTERN].tolist())
+        latent = max(len(self._patterns.nodes(pattern)) for pattern in patterns)
+        return (
+            f"{name} has grown to {most.max()}, the counts of {np.count_nonzero(most)} stages or"
+            f" categories combine, and up to {latent} faults are latent at once"
+        )
 
     def group_name(self, group: int) -> str | None:
         outcome = self.groups[group].now.outcome

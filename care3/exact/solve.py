@@ -1,7 +1,7 @@
 """Solves a scope by the exact chain of its stages, under its logic over them and its children."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,16 +12,8 @@ from care3.exact.listing import state_table
 from care3.exact.own_part import left_out, own_part
 from care3.exact.process import ScopeProcess
 from care3.exact.symmetry import like_stages
-from care3.logic.combination import (
-    PeriodOutcomes,
-    bounds,
-    children_parts,
-    join_periods,
-    merge_causes,
-    part_causes,
-)
-from care3.logic.criteria import Criteria
-from care3.markov import Process, Solution, solve_process
+from care3.logic.combination import children_parts, combine_parts
+from care3.markov import Process, Solution, long_run_details, solve_process
 from care3.options import Options
 from care3.outcomes import Detail, Outcomes
 from care3.scope import Scope
@@ -32,6 +24,7 @@ from shared.limits import MIN_RTOL
 _WHOLE_STATES = 10_000
 """Past this many states, truncation is tried first. With repair the whole chain says more."""
 _WHOLE_STATES_WITH_REPAIR = 50_000
+_NEGLIGIBLE = 1e-290
 _SYMMETRY_FROM = 1_000
 """Below this many sets of failed counts, like stages are kept apart, and each has its causes."""
 _FULL_WIDTH = 8
@@ -60,8 +53,6 @@ def solve_scope(
     """The outcomes of `scope`, given those of its children."""
     judgement = Judgement(scope, children)
     process = _process(judgement, children, options)
-    share = (_FULL_WIDTH / max(len(scope.regimes[0].faults), _FULL_WIDTH)) ** 2
-    options = replace(options, max_states=math.ceil(options.max_states * share))
     outcomes = _solve(process, children, times, options, options.rtol / (1 + process.halves))
     if judgement.criterion_is_shared and outcomes.error > options.rtol and not outcomes.warnings:
         # The chain was truncated beside its own share, and the children have made that smaller.
@@ -74,9 +65,15 @@ def _process(
     judgement: Judgement, children: Mapping[str, Outcomes], options: Options
 ) -> ScopeProcess:
     scope = judgement.scope
+    if options.trim and (judgement.outcomes or any(logic.readings for logic in judgement.periods)):
+        raise UnsupportedError(
+            f"trimming bounds only the loss of a set of stages, but more is read of {scope.label}",
+            ("--trim",),
+            "leave it out, or use --truncate",
+        )
     split = (
         not (judgement.repairs or judgement.restarts or judgement.counts_fall or judgement.outcomes)
-        and not judgement.insists
+        and not (judgement.insists or options.trim)
         and all(child.has_split for child in children.values())
     )
     stages = scope.regimes[0].stages.values()
@@ -95,51 +92,46 @@ def _solve(
     options: Options,
     rtol: float,
 ) -> Outcomes:
-    whole = _WHOLE_STATES_WITH_REPAIR if process.judgement.repairs else _WHOLE_STATES
-    solution = solve_process(process, times, replace(options, rtol=rtol, trim=False), whole)
-    outcomes = _combined(process, solution, children, times, options.causes)
+    scope = process.scope
+    solution = _solve_chain(process, times, replace(options, rtol=rtol))
+    parts = [
+        [
+            *children_parts(scope, children, times, period),
+            own_part(process, solution, period, scope.timeline.period_at(times) == period),
+        ]
+        for period in range(len(scope.regimes))
+    ]
+    outcomes = combine_parts(
+        process.judgement.rewritten(),
+        times,
+        parts,
+        split=process.split,
+        recovers=_recovers(process, solution),
+        with_causes=options.causes,
+    )
     error, cut = solution.error, left_out(process, solution)
     if cut is not None:
-        loss = outcomes.chance_of_loss()
-        error = max(error, solution.numerical_error + float(np.max(cut / np.maximum(loss, 1e-290))))
-    size = solution.space.size
+        gap = np.max(cut / np.maximum(outcomes.chance_of_loss(outcomes.best), _NEGLIGIBLE))
+        error = max(error, solution.numerical_error + min(float(gap), 1.0))
+    kind = "trimmed" if options.trim else "exact"
+    size = f"{'' if cut is None else 'truncated at '}{solution.space.size:,} states"
+    levels = [child.confidence for child in children.values() if child.confidence is not None]
     return replace(
         outcomes,
-        method=f"exact chain, {'' if cut is None else 'truncated at '}{size:,} states",
+        method=f"{kind} chain, {size}" if scope.stages else "",
         error=error,
-        details=tuple(_details(process, solution, times, options)),
+        confidence=min(levels, default=None),
+        details=tuple(_details(process, solution, options)),
         warnings=solution.warnings,
     )
 
 
-def _combined(
-    process: ScopeProcess,
-    solution: Solution,
-    children: Mapping[str, Outcomes],
-    times: Floats,
-    with_causes: bool,
-) -> Outcomes:
-    scope, rewritten = process.scope, process.judgement.rewritten()
-    recovers = _recovers(process, solution)
-    periods = []
-    for period in range(len(scope.regimes)):
-        parts = children_parts(scope, children, times, period)
-        parts.append(own_part(process, solution, period, scope.timeline.period_at(times) == period))
-        criteria = Criteria(rewritten, period, parts)
-        layers = criteria.histories(process.split)
-        probability = layers.weigh([part.probability for part in parts])
-        criteria.require_defined(layers, probability)
-        best, worst = bounds(layers, parts, recovers, layers.weigh)
-        measures = {name: criteria.expected(name) for name in scope.regimes[period].measures}
-        periods.append(PeriodOutcomes(layers.leaves, probability, best, worst, measures))
-    outcomes = join_periods(scope, times, periods)
-    causes = part_causes(layers, parts) if with_causes else []
-    return replace(
-        outcomes,
-        has_split=process.split,
-        recovers=recovers,
-        causes=merge_causes(causes, float(outcomes.chance_of_loss()[-1])),
-    )
+def _solve_chain(process: ScopeProcess, times: Floats, options: Options) -> Solution:
+    share = (_FULL_WIDTH / max(len(process.scope.regimes[0].faults), _FULL_WIDTH)) ** 2
+    whole = _WHOLE_STATES_WITH_REPAIR if process.judgement.repairs else _WHOLE_STATES
+    most = max(round(options.max_states * share), min(options.max_states, _WHOLE_STATES))
+    limited = replace(options, max_states=most)
+    return solve_process(process, times, limited, max(round(whole * share), 100))
 
 
 def _recovers(process: ScopeProcess, solution: Solution) -> bool:
@@ -174,7 +166,13 @@ def _unfrozen_outcomes(judgement: Judgement, outcomes: Outcomes) -> tuple[str, .
     )
 
 
-def _details(
-    process: ScopeProcess, solution: Solution, times: Floats, options: Options
-) -> list[Detail]:
-    return [state_table(process, solution)] if options.states and process.scope.stages else []
+def _details(process: ScopeProcess, solution: Solution, options: Options) -> Iterator[Detail]:
+    judgement = process.judgement
+    if solution.trim_bound is not None:
+        row = (process.label, float(solution.trim_bound[-1]))
+        yield Detail("trimming", "Trimming", ("part", "bound"), (row,))
+    long_lived = judgement.repairs or judgement.restarts or judgement.outcomes
+    if long_lived and options.causes and not judgement.criterion_is_shared:
+        yield from long_run_details(process, solution)
+    if options.states and process.scope.stages:
+        yield state_table(process, solution)
