@@ -15,7 +15,8 @@ import covrge
 from care3 import solver
 from care3.options import Options
 from care3.result import Result
-from carein import Checked
+from carein import Checked as Checked
+from covrge.summary import Summary as Summary
 from shared import store as stores
 from shared.binding import Timeline, bind
 from shared.coverage_functions import CoverageFunctions
@@ -58,6 +59,12 @@ def deck_text(model: Model) -> str:
     from carein.deck_writer import deck_text
 
     return deck_text(model)
+
+
+def coverage_of(timeline: Timeline) -> tuple[CoverageFunctions, Summary]:
+    """The coverage functions and their summary, whatever the method."""
+    functions = covrge.solve_coverage(timeline)
+    return functions, covrge.summarise(timeline, functions)
 
 
 def solve_point(model: Model, request: Request) -> Result:

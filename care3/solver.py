@@ -34,7 +34,7 @@ def solve(timeline: Timeline, functions: CoverageFunctions, options: Options) ->
     count = max(len(owners) + len(model.chains) + len(model.trees), 1)
     each = replace(options, rtol=max(options.rtol / count, MIN_RTOL))
     solved: dict[str | None, Outcomes] = {}
-    _solve_part(None, timeline, functions, times, each, solved)
+    solve_part(None, timeline, functions, times, each, solved)
     result = _result(timeline, times, solved, options)
     curves = [result.unreliability, *result.measures.values()]
     if not all(np.isfinite(curve).all() for curve in curves):
@@ -55,7 +55,7 @@ def _has_stages(model: Model, name: str | None) -> bool:
     return any(member in model.stages for member in model.members_of(name))
 
 
-def _solve_part(
+def solve_part(
     name: str | None,
     timeline: Timeline,
     functions: CoverageFunctions,
@@ -75,14 +75,14 @@ def _solve_part(
     else:
         scope = build_scope(timeline, name)
         children = {
-            child: _solve_part(child, timeline, functions, times, options, solved)
+            child: solve_part(child, timeline, functions, times, options, solved)
             for child in scope.children
         }
-        solved[name] = _solve_scope(scope, children, functions, times, options)
+        solved[name] = solve_scope(scope, children, functions, times, options)
     return solved[name]
 
 
-def _solve_scope(
+def solve_scope(
     scope: Scope,
     children: Mapping[str, Outcomes],
     functions: CoverageFunctions,
@@ -184,6 +184,7 @@ def _idle_options(
     methods = [part.method for part in solved.values() if part.method]
     recursive = any(method.startswith("RM") for method in methods)
     chained = bool(model.chains or model.trees) or not all(m.startswith("RM") for m in methods)
+    exact = bool(model.stages) and any("chain" in method for method in methods)
     simulated = options.method == "simulate" and bool(model.stages)
     for flag, given, applies in (
         (f"--method {options.method}", options.method in STEPPED_METHODS, recursive),
@@ -191,13 +192,13 @@ def _idle_options(
         ("--form", options.form is not None, recursive),
         ("--algorithm", options.algorithm != "auto", recursive),
         ("--kernel", options.kernel != "perfect", recursive),
-        ("--states", options.states, recursive),
+        ("--states", options.states, recursive or exact),
         ("--classic", options.classic is not None, recursive),
         ("--truncate", options.truncate is not None, chained),
         ("--trim", options.trim, chained),
         ("--runs", options.runs is not None, simulated),
         ("--cut-sets", options.cut_sets > 0, bool(model.trees)),
-        ("--without", bool(options.without), bool(model.trees)),
+        ("--without", bool(options.without), bool(model.trees) or exact),
     ):
         if given and not applies:
             yield f"{flag} has no effect here, since no part of this model is solved in that way"

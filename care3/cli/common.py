@@ -2,14 +2,14 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
 import typer
 
-from shared.errors import InputError
+from shared.settings import read_settings
 from shared.terminal import reporting_errors
 
 if TYPE_CHECKING:
@@ -82,17 +82,6 @@ class SolverFlags:
         options = {k: v for k, v in vars(self).items() if k not in ("settings", "time")}
         options["method"] = self.method and self.method.lower()
         return make_request(read_settings(self.settings or ()), self.time, options)
-
-
-def read_settings(assignments: Sequence[str], flag: str = "--set") -> dict[str, str]:
-    settings: dict[str, str] = {}
-    for assignment in assignments:
-        name, equals, value = (part.strip() for part in assignment.partition("="))
-        if not (name and equals and value):
-            raise InputError(f"expected NAME=VALUE, not {assignment}", (flag,))
-        if settings.setdefault(name, value) != value:
-            raise InputError(f"{name} is given twice", (flag,))
-    return settings
 
 
 def solving_command(*without: str) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -1,6 +1,7 @@
 """From expressions over independent variables to their decision diagram."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -8,7 +9,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from care3.logic.diagram import Diagram
+from care3.logic.diagram import Diagram, Memo
 from care3.logic.layers import Layers
 from shared.arrays import Floats, Ints
 from shared.expressions import Call, Node, Number, Path, evaluate
@@ -102,6 +103,7 @@ class _Builder:
     def __init__(self, diagram: Diagram):
         self.diagram = diagram
         self._built: dict[Node, int] = {}
+        self._memos: defaultdict[str, Memo] = defaultdict(dict)
         self._false, self._true = diagram.leaf(0.0), diagram.leaf(1.0)
 
     def add_atom(self, atom: Node, level: int, values: Floats) -> None:
@@ -137,10 +139,13 @@ class _Builder:
             with np.errstate(all="ignore"):
                 return _plain(OPERATORS[operator](*map(np.float64, values)))
 
-        return self.diagram.apply(calculate, *parts)
+        return self.diagram.apply(calculate, *parts, memo=self._memos[operator])
 
     def _truth(self, part: int) -> int:
-        return self.diagram.apply(lambda v: v if math.isnan(v) else float(v != 0), part)
+        def truth(value: float) -> float:
+            return value if math.isnan(value) else float(value != 0)
+
+        return self.diagram.apply(truth, part, memo=self._memos["truth"])
 
     def _join(self, either: bool, first: int, second: int) -> int:
         settles, yields = (self._true, self._false) if either else (self._false, self._true)
@@ -151,7 +156,8 @@ class _Builder:
             return right if left in (yields, right) else left if right == yields else None
 
         # The shortcut covers every pair of leaves that is not undefined.
-        return self.diagram.apply(lambda *_: math.nan, first, second, shortcut=shortcut)
+        memo = self._memos["or" if either else "and"]
+        return self.diagram.apply(lambda *_: math.nan, first, second, shortcut=shortcut, memo=memo)
 
     def _at_least(self, least: int, conditions: list[int]) -> int:
         if not 0 < least <= len(conditions):

@@ -11,6 +11,8 @@ from shared.errors import AccuracyError
 MAX_STEPS = 2_000_000
 
 Shortcut = Callable[[int, int], int | None]
+Memo = dict[tuple[int, ...], int]
+"""Results kept from earlier uses of the same function."""
 
 
 class Diagram:
@@ -47,13 +49,17 @@ class Diagram:
         return node
 
     def apply(
-        self, function: Callable[..., Hashable], *roots: int, shortcut: Shortcut | None = None
+        self,
+        function: Callable[..., Hashable],
+        *roots: int,
+        shortcut: Shortcut | None = None,
+        memo: Memo | None = None,
     ) -> int:
         """The diagram of `function` of the roots' values.
 
         It keeps its own stack, because a system may have more stages than Python has frames.
         """
-        done: dict[tuple[int, ...], int] = {}
+        done: Memo = {} if memo is None else memo
         pending = [roots]
         while pending:
             self._count_step()

@@ -37,7 +37,7 @@ class Layer:
     def push(self, mass: Floats, weights: Floats) -> Floats:
         """Carry `mass` [node, ...] one level down, by `weights` [class, ...]."""
         if len(self.targets) == 1:
-            return mass * weights[self.classes[0]][None]  # type: ignore[no-any-return]
+            return np.asarray(mass * weights[self.classes[0]])
         starts = np.flatnonzero(np.diff(self.targets, prepend=-1))
         return np.add.reduceat(mass[self.sources] * weights[self.classes], starts)
 

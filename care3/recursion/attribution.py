@@ -36,8 +36,11 @@ class Attribution:
             for category in stage.categories:
                 flow = (given * stage.uncovered[category.index]) @ self._weights
                 yield from self._named(category, flow * category.can_arrive)
-        for index in recursion.coupled_categories if recursion else ():
-            assert recursion is not None
+        if recursion is not None:
+            yield from self._coupled_presets(recursion)
+
+    def _coupled_presets(self, recursion: Recursion) -> Iterator[Cause]:
+        for index in recursion.coupled_categories:
             category, states = self._problem.categories[index], np.arange(len(recursion.exits))
             lost = recursion.coupled_loss(index, states) * recursion.passed.at_nodes
             local = recursion.states.local[:, category.stage]
@@ -77,7 +80,7 @@ class Attribution:
 
     def _mean(self, stage: int, term: Term, weight: Floats) -> Floats:
         given = self._given_alive[stage][:, self._on_grid.grid.nodes(term.period)]
-        return np.einsum("xs,xs->s", given, weight)  # type: ignore[no-any-return]
+        return np.asarray(np.einsum("xs,xs->s", given, weight))
 
     def _pairs(self, term: Term, sides: Sides, weights: Floats) -> Iterator[Cause]:
         olds, news = (

@@ -59,7 +59,7 @@ class Convolutions:
 
 
 def _build(grid: Grid, curve: Curve) -> Convolution:
-    """Integrate over ages, never over times: late in a long mission a time cannot hold a recovery."""
+    """Integrate over ages: late in a long mission, a time's digits cannot hold a recovery."""
     targets, panels, low, high = _windows(
         grid, max(curve.edges[-1], curve.mass_ages.max(initial=0))
     )

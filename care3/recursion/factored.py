@@ -175,7 +175,7 @@ class FactoredForm:
         onward = (self._onward_by_a_fault if takes else self._onward)[rows]
         if not span.delayed:
             reached = onward[after][..., self._grid.nodes(period)]
-            return np.einsum("xs,xcks->csk", formed[..., 0], reached)[..., None]  # type: ignore[no-any-return]
+            return np.asarray(np.einsum("xs,xcks->csk", formed[..., 0], reached)[..., None])
         exposure = self._exposure[rows][after]
         formed = formed * np.exp(exposure[:, span.formed] - exposure[:, span.fatal, None])
         periods = range(self._grid.period_count)

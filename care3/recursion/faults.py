@@ -52,7 +52,7 @@ class Category:
         if self.transient:
             return ~states.final & (states.failed < states.units)
         after = states.graph.successors[self.slot]
-        return (after >= 0) & ~states.final[after]
+        return np.where(after >= 0, ~states.final[after], False)
 
     @cached_property
     def after(self) -> Ints:

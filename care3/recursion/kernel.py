@@ -150,7 +150,7 @@ class Kernel:
     def _product_steps(
         self, product: Product, old: Category | None, condition: Condition, scale: float
     ) -> dict[int, list[Step]]:
-        steps = {}
+        steps: dict[int, list[Step]] = {}
         for axis, links in zip(product.axes, product.links, strict=True):
             own_old = old if old is not None and old.stage == axis.stage else None
             arrives = self._categories[product.new].stage == axis.stage
@@ -189,7 +189,7 @@ class Kernel:
         if old is not None:
             count = 1.0 * patterns.count([old.index])[axis.rows]
             if not product.per_fault:
-                count = ratio(count, 1.0 * patterns.count(product.old)[axis.rows])
+                count = ratio(count, patterns.count(product.old)[axis.rows])
             share = self._latencies[old.index].shares[condition][:, self._nodes]
             base = base * count[:, None] * share[patterns.state[axis.rows]]
         if new.stage == axis.stage:

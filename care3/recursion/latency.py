@@ -78,7 +78,7 @@ def _per_unit(
     arrivals = life.arrivals(category) * stage.presets[category.index][0]
     if category.transient:
         # Dormant units hold fewer transients than their number.
-        scale = life.per_unfailed(ratio(stage.exposure, 1.0 * places(category)[:, None]))
+        scale = life.per_unfailed(ratio(stage.exposure, places(category)[:, None]))
         return lambda kernel, began: kernel(arrivals * began) * scale
     together = [other for other in stage.categories if other.slot == category.slot]
     rate = np.sum([stage.covered[other.index][0] for other in together], axis=0)

@@ -44,7 +44,7 @@ class Recursion:
 
     def total_rates(self, slot: int, states: Ints) -> Floats:
         stage, own = self.states.slots[slot]
-        return self._flows.total[own, self._rows[states, stage]]
+        return np.asarray(self._flows.total[own, self._rows[states, stage]])
 
     def covered_rates(self, slot: int, states: Ints) -> Floats:
         return self._split_rates(slot, states)[0]
@@ -68,7 +68,7 @@ class Recursion:
         """The rate at which a preset that reads other stages loses the subsystem."""
         stage = self._problem.categories[index].stage
         rates = self._on_grid.stages[stage].covered[index][self.states.local[states, stage]]
-        return rates * self._coupled[index][states][:, self.grid.periods]
+        return np.asarray(rates * self._coupled[index][states][:, self.grid.periods])
 
     def _coupled_preset(self, index: int) -> Floats:
         """[state, period]"""
@@ -148,7 +148,7 @@ class Recursion:
         if self._problem.form == "2":
             for slot, able, targets in graph.moves(np.arange(len(fatal))):
                 fatal[targets] += self.covered_rates(slot, able) * critical[able]
-        return fatal
+        return np.asarray(fatal)
 
     def _add_term(self, term: Term, present: Floats, feed: Floats) -> None:
         nodes = self.grid.nodes(term.period)
@@ -182,7 +182,7 @@ class Recursion:
         if category.transient:
             return states
         slot = self.states.slots.index((category.stage, category.slot))
-        return self.states.graph.successors[slot, states]
+        return np.asarray(self.states.graph.successors[slot, states])
 
     def _forward(self, rates: Rates, feed: Floats | None) -> Occupancy:
         start = np.zeros(len(self._rows))
@@ -204,4 +204,4 @@ def by_leaf(layers: Layers, local: Ints, masses: Floats, others: Sequence[Floats
         else:
             weights = layer.by_class(others[layer.variable])[:, None]
         mass = layer.push(mass, weights)
-    return mass.sum(axis=1)
+    return np.asarray(mass.sum(axis=1))

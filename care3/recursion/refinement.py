@@ -64,4 +64,6 @@ def _gaps(rough: Snapshot, fine: Snapshot) -> Floats:
     """At each time, the largest relative difference in what is reported."""
     pairs = [(rough.loss, fine.loss)]
     pairs += zip(rough.outcomes.measures.values(), fine.outcomes.measures.values(), strict=True)
-    return np.max([np.abs(a - b) / np.maximum(np.abs(b), _UNDERFLOW) for a, b in pairs], axis=0)  # type: ignore[no-any-return]
+    return np.asarray(
+        np.max([np.abs(a - b) / np.maximum(np.abs(b), _UNDERFLOW) for a, b in pairs], axis=0)
+    )

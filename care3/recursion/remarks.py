@@ -32,9 +32,9 @@ def approximations(problem: Problem, evaluation: Evaluation) -> Iterator[str]:
         stage = stages[position]
         if any(c.can_be_latent for c in stage.categories) and not has_binomial_latency(stage):
             yield (
-                f"{stage.states.name}: with dormancy, phases or presets by order, RM4 has the exact "
-                "mean number of latent faults but takes their spread as binomial, so Form 2R and "
-                "rules that are not linear in it are approximate; care3 check shows the gap"
+                f"{stage.states.name}: with dormancy, phases or coverage by count, RM4 has the "
+                "exact mean number of latent faults but takes their spread as binomial, so Form 2R "
+                "and rules that are not linear in it are approximate; care3 check shows the gap"
             )
     if problem.is_coupled and problem.has_latent_terms:
         yield (

@@ -68,9 +68,8 @@ class Rules:
     @property
     def patterned(self) -> set[int]:
         """The stages for which the mean number of latent faults is not enough."""
-        if self.restricted:
-            return {category.stage for category in self._categories if category.can_be_latent}
-        return {stage for period in self.products for rule in period for stage in rule.patterned}
+        read = {stage for period in self.products for rule in period for stage in rule.patterned}
+        return read | {c.stage for c in self._categories if self.restricted and c.can_be_latent}
 
     def patterns(self, stage: int) -> Patterns:
         if stage not in self._patterns:

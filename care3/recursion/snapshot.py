@@ -29,7 +29,7 @@ class Snapshot:
     @property
     def loss(self) -> Floats:
         lost = [bool(history and history[-1].lost) for history in self.outcomes.histories]
-        return self.outcomes.probability[lost].sum(axis=0)  # type: ignore[no-any-return]
+        return np.asarray(self.outcomes.probability[lost].sum(axis=0))
 
 
 class Assembly:

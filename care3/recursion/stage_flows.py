@@ -96,7 +96,7 @@ class StageFlows:
 
     @cached_property
     def exits(self) -> Floats:
-        return self.total.sum(axis=0)  # type: ignore[no-any-return]
+        return np.asarray(self.total.sum(axis=0))
 
     @cached_property
     def has_presets(self) -> bool:

@@ -94,7 +94,7 @@ def separate(node: Node, axes: Sequence[Axis]) -> list[list[Link]]:
         rounded = np.ldexp(np.round(mantissas / _ROUNDING) + 0.0, exponents)
         known: dict[bytes, int] = {}
         used = np.flatnonzero(scales)
-        firsts = np.array([known.setdefault(rounded[r].tobytes(), r) for r in used], dtype=int)
+        firsts = np.array([known.setdefault(rounded[r].tobytes(), r) for r in used.tolist()], int)
         examples, ends = np.unique(firsts, return_inverse=True)
         grouped: dict[tuple[int, int], Floats] = {}
         for position, end in zip(used.tolist(), ends.tolist(), strict=True):

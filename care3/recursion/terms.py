@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from care3.outcomes import CauseKind
 from care3.recursion.tables import DONE, START
 from shared.arrays import Floats
@@ -73,7 +75,7 @@ def block_steps(
         for index in (*sides.old, *sides.new)
     }
     for stage, kinds in olds.items():
-        weight = sum(kinds.values())  # type: ignore[assignment]
+        weight = np.sum(list(kinds.values()), axis=0)
         steps[stage] += [Step(START, OLD_PLACED, weight), Step(NEW_PLACED, DONE, weight)]
     for index, weight in sides.new.items():
         own = steps[stage_of[index]]

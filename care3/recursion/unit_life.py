@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from care3.recursion.convolution import Convolutions
 from care3.recursion.faults import Category
@@ -45,10 +46,10 @@ class UnitLife:
         return ratio(values, self.unfailed)
 
 
-def ratio(top: Floats, bottom: Floats) -> Floats:
+def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
     """top / bottom, and 0 where there is next to nothing to divide by."""
     shape = np.broadcast(top, bottom).shape
-    return np.divide(top, bottom, out=np.zeros(shape), where=bottom > 1e-280)  # type: ignore[no-any-return]
+    return np.divide(top, bottom, out=np.zeros(shape), where=np.greater(bottom, 1e-280))
 
 
 def unit_life(
