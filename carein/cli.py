@@ -135,7 +135,7 @@ def _update(decks: Sequence[Path], coverage: Path | None, store: Path) -> tuple[
         read_model(store)  # Says what is wrong, before the lock would make the folder.
     with locked(store):
         before = read_model(store).model.to_deck()
-        checked = _accepted(check_draft(updated(before, part)))
+        checked = _accepted(check_draft(updated(before, part, str(store))))
         changes = list(differences(before, checked.model.to_deck()))
         if not changes:
             return checked.model, ["Nothing has changed."]
@@ -146,7 +146,7 @@ def _update(decks: Sequence[Path], coverage: Path | None, store: Path) -> tuple[
 def _accepted(checked: Checked) -> Checked:
     if checked.model.stages:
         checked.require_time()
-    print_warnings(checked.warnings)
+    print_warnings([*checked.warnings, *checked.model.assumptions])
     return checked
 
 

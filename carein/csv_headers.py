@@ -14,11 +14,16 @@ from shared.units import find_unit, read_unit
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _OTHER_QUANTITY = re.compile(r"surviv|reliabilit|mt[bt]f|cumul|probab|\b[cp]df\b|\bid\b")
 _FILLERS = {"failure", "fault", "mission", "elapsed", "operating", "flight", "unit", "detection"}
+_RAISED = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_AMOUNT = r"[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?"
+_UNIT = re.compile(rf"{_AMOUNT} *(?:(?:/|per) *(?:{_AMOUNT} *)?)?[^\W\d]+(?:\^-1)?")
+"""A scale and one unit. Any other arithmetic in a heading was not meant as arithmetic."""
 _REWRITES = (
     (r"^(?:in\s+|(?:failures?|faults?|events?|f)\s*(?=/|per\b))", ""),
     (r"^fpmh$", "/ million h"),
-    (r"(?<=[a-z])(?:-1|\u207b\u00b9)$", "^-1"),
-    (r"10\s*\^\s*(-?\d+)", r"1e\1"),
+    (r"(?<=[a-z])-1$", "^-1"),
+    (r"\b10\s*(?:\^\s*|(?=-))(-?\d+)", r"1e\1"),
     (r"\bthousand\b", "1e3"),
     (r"\bmillion\b", "1e6"),
     (r"\bbillion\b", "1e9"),
@@ -147,14 +152,11 @@ def _unit(text: str) -> Number:
         return Number(unit.size, Dimension(unit.dimension))
 
     expression = text.strip() if text.strip() == "Ms" else text.strip().lower()
+    expression = _RAISED.sub(lambda power: "^" + power[0].translate(_LOWERED), expression)
     for pattern, replacement in _REWRITES:
         expression = re.sub(pattern, replacement, expression)
-    try:
-        unit = substitute(parse(expression), meaning)
-    except InputError as error:
-        (problem,) = error.problems
-        if "unit" in problem.message:
-            raise InputError(problem.message, hint=problem.hint.partition("; to mul")[0]) from None
-        raise InputError(f"{text} is not a unit", hint="write h, ms, 1/h or FIT, say") from None
+    if not _UNIT.fullmatch(expression):
+        raise InputError(f"{text} is not a unit", hint="write h, ms, 1/h or FIT, say")
+    unit = substitute(parse(expression), meaning)
     assert isinstance(unit, Number)
     return unit

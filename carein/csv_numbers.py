@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from typing import NamedTuple
 
 from shared.errors import InputError
 from shared.units import find_unit, read_unit
@@ -14,6 +15,13 @@ _QUANTITY = re.compile(
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 """1,234 and 1.234: thousands, or three decimals."""
 _NAMES = {".": "point", ",": "comma"}
+
+
+class Notation(NamedTuple):
+    mark: str | None
+    """The decimal mark, or None where nothing settles it."""
+    has_thousands: bool = False
+    """Whether the other mark is seen to set off thousands."""
 
 
 def _match(cell: str) -> re.Match[str] | None:
@@ -29,25 +37,26 @@ def is_quantity(cell: str) -> bool:
     return not unit or find_unit(unit) is not None
 
 
-def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
-    """The mark that the first unambiguous number shows. None where nothing settles it."""
-    seen = set()
+def notation_of(cells: Iterable[str], delimiter: str) -> Notation:
+    """What the file's unambiguous numbers show."""
+    mark, doubtful = None, set()
     for found in filter(None, map(_match, cells)):
         marks = re.findall("[.,]", found["digits"])
-        if len(marks) > 1 and len(set(marks)) == 1:
-            return "," if marks[0] == "." else "."
+        if len(marks) > 1:
+            return Notation(mark or ("," if marks[0] == "." else "."), has_thousands=True)
         if marks and (found["exponent"] or not _GROUPED.fullmatch(found["digits"])):
-            return str(marks[-1])
-        seen.update(marks)
-    return "." if seen <= {"."} and (delimiter != ";" or not seen) else None
+            mark = mark or marks[0]
+        doubtful.update(marks)
+    points_only = doubtful <= {"."} and (delimiter != ";" or not doubtful)
+    return Notation(mark or ("." if points_only else None))
 
 
-def read_cell(cell: str, mark: str | None, size: Decimal | None) -> float | str:
+def read_cell(cell: str, notation: Notation, size: Decimal | None) -> float | str:
     """A cell in hours or per hour, its column's unit being `size`. One with a unit stays text."""
     found = _match(cell)
     if found is None:
         raise InputError(f'"{cell[:60]}" is not a number' if cell else "a cell is empty")
-    text = f"{found['sign']}{_plain_digits(found['digits'], mark)}e{found['exponent'] or 0}"
+    text = f"{found['sign']}{_plain_digits(found['digits'], notation)}e{found['exponent'] or 0}"
     number = Decimal(text.replace("\u2212", "-"))
     if found["unit"]:
         if not is_quantity(cell) and not re.fullmatch(r"1\s*/\s*\w+", cell):
@@ -58,8 +67,9 @@ def read_cell(cell: str, mark: str | None, size: Decimal | None) -> float | str:
     return float(scaled) if not scaled or abs(scaled.adjusted()) < 300 else str(scaled)
 
 
-def _plain_digits(digits: str, mark: str | None) -> str:
-    if _GROUPED.fullmatch(digits) and (mark is None or mark not in digits):
+def _plain_digits(digits: str, notation: Notation) -> str:
+    mark, has_thousands = notation
+    if _GROUPED.fullmatch(digits) and not has_thousands and (mark is None or mark not in digits):
         message = f"{digits} is ambiguous: it may have three decimals, or be in thousands"
         plain = re.sub("[.,]", "", digits)
         raise InputError(message, hint=f"write {digits}0 for the first, or {plain} for the second")

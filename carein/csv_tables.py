@@ -3,20 +3,23 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
 from carein.csv_headers import Column, Heading, choose_columns, is_unit, read_heading
-from carein.csv_numbers import decimal_mark, is_quantity, read_cell
+from carein.csv_numbers import is_quantity, notation_of, read_cell
 from carein.draft import Place, SourceFile
 from carein.sources import file_error
 from shared.errors import InputError, Problem
+from shared.units import find_unit
 
 MAX_ROWS = 100_000
 _MAX_PROBLEMS = 100
 _SAMPLED_LINES = 200
+_MAX_ROWS_ABOVE = 100
+_NO_UNIT = ("", "-")
 _SUMMARY = re.compile(r"(?:grand )?(?:total|sum|mean|average|avg|median|min|max|count|sd|std)\W*")
 
 
@@ -41,7 +44,8 @@ class Readings:
 
 def read_columns(file: SourceFile, columns: Sequence[Column]) -> Readings:
     delimiter = _delimiter(file.text, len(columns))
-    header, rows = _split_at_header(_rows(file, delimiter), columns)
+    everything = _rows(file, delimiter)
+    header, rows = _split_at_header(everything, columns)
     if not rows:
         wanted = " and ".join(f"a {column.name}" for column in columns)
         raise file_error(file.path, f"no row holds {wanted}")
@@ -57,6 +61,8 @@ def read_columns(file: SourceFile, columns: Sequence[Column]) -> Readings:
     width = len(header.cells) if header else max(indices) + 1
     values = _values(rows, dict(zip(indices, headings, strict=True)), width, delimiter)
     warnings = [(header or rows[0]).problem(*doubt) for doubt in doubts]
+    if any(bare) and all(heading.size is None for heading in headings):
+        warnings += _units_in_titles(row for row in everything[: -len(rows)] if row is not header)
     return Readings(values, [row.place for row in rows], warnings)
 
 
@@ -115,19 +121,31 @@ def _split_at_header(rows: list[_Row], columns: Sequence[Column]) -> tuple[_Row 
     """Titles may stand above the header. Every row below it must be data."""
     counts = (sum(map(is_quantity, row.cells)) for row in rows)
     first = next((index for index, count in enumerate(counts) if count >= len(columns)), len(rows))
-    above = [row for row in rows[:first] if not any(map(_looks_like_data, row.cells))]
+    above = [
+        row
+        for row in rows[: min(first, _MAX_ROWS_ABOVE)]
+        if not any(map(_looks_like_data, row.cells))
+    ]
     named = [row for row in above if any(c.fits(cell) for c in columns for cell in row.cells)]
     wide = [row for row in named or above if len(row.cells) >= len(columns)]
     if not wide:
         return None, rows[rows.index(above[-1]) + 1 if above else 0 :]
     header, position = wide[-1], rows.index(wide[-1])
-    if position > 0 and all(is_unit(cell) for cell in header.cells if cell):
-        names = rows[position - 1]
-        if len(names.cells) >= len(header.cells):
-            units = [header.cell(index).strip("()[]") for index in range(len(names.cells))]
-            merged = [f"{n} ({u})" if u else n for n, u in zip(names.cells, units, strict=True)]
-            header = _Row(header.place, merged)
+    if position > 0 and all(is_unit(cell) or cell in _NO_UNIT for cell in header.cells):
+        header = _with_units(rows[position - 1], header)
     return header, rows[position + 1 :] if first < len(rows) else []
+
+
+def _with_units(names: _Row, units: _Row) -> _Row:
+    """A header in two rows, where the upper is no mere title."""
+    if len(names.cells) < len(units.cells):
+        return units
+    labels = []
+    for index, name in enumerate(names.cells):
+        unit = units.cell(index).strip("()[]")
+        is_new = unit not in _NO_UNIT and f"({unit})" not in name and f"[{unit}]" not in name
+        labels.append(f"{name} ({unit})" if is_new else name)
+    return _Row(units.place, labels)
 
 
 def _looks_like_data(cell: str) -> bool:
@@ -155,15 +173,24 @@ def _doubts(headings: list[Heading], bare: list[bool]) -> list[tuple[str, str]]:
     return doubts
 
 
+def _units_in_titles(titles: Iterable[_Row]) -> Iterator[Problem]:
+    for row in titles:
+        for word in re.findall(r"[^\W\d_]{2,}", row.place.text):
+            if (unit := find_unit(word)) and unit.size != 1:
+                message = f"a title speaks of {word}, but without a unit the columns are in hours"
+                yield row.problem(message, "give the units in the header")
+                break
+
+
 def _values(
     rows: list[_Row], headings: dict[int, Heading], width: int, delimiter: str
 ) -> list[list[float | str]]:
-    mark = decimal_mark((row.cell(index) for row in rows for index in headings), delimiter)
+    notation = notation_of((row.cell(index) for row in rows for index in headings), delimiter)
     values, problems = [], []
     for row in rows:
         try:
             _check_row(row, width)
-            values.append([read_cell(row.cell(i), mark, h.size) for i, h in headings.items()])
+            values.append([read_cell(row.cell(i), notation, h.size) for i, h in headings.items()])
         except InputError as error:
             problems += [row.problem(each.message, each.hint) for each in error.problems]
             if len(problems) >= _MAX_PROBLEMS:

@@ -11,7 +11,7 @@ from carein.attachments import with_attachments
 from carein.builder import Checked, check_draft
 from carein.draft import Draft, Place
 from carein.readers import format_of, read_draft
-from carein.sources import read_source
+from carein.sources import encoding_doubts, read_source
 from shared.errors import InputError, KeyPath, Problem
 from shared.model.table import Table
 from shared.model.values import Source
@@ -65,6 +65,7 @@ def _read(paths: Sequence[Path]) -> Draft:
         return Draft({})
     files = [read_source(path) for path in paths]
     draft = replace(read_draft(files), file=str(paths[0]))
+    draft.warnings.extend(doubt for file in files for doubt in encoding_doubts(file))
     if format_of(files[0]) == "toml":
         return with_attachments(draft, paths[0].parent)
     draft.deck.setdefault("source", ", ".join(path.name for path in paths))

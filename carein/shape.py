@@ -59,6 +59,7 @@ def read_shape(deck: dict[str, Any]) -> Shape:
             return Shape(Model.model_validate(deck), problems, damaged)
         except ValidationError as error:
             findings = _findings(error.errors(include_url=False)[:_MAX_PATCHED])
+            hopeless = error.error_count() > _MAX_PATCHED
         if attempt == 0:
             try:
                 deck = deepcopy(deck)
@@ -66,11 +67,16 @@ def read_shape(deck: dict[str, Any]) -> Shape:
                 return Shape(None, [_described(finding, deck) for finding in findings], [])
             misspelt = {_intended(finding, deck) for finding in findings}
             problems = [_described(f, deck) for f in findings if f.key not in misspelt]
-        if any(len(f.key) <= 1 and f.error["type"] != "extra_forbidden" for f in findings):
-            break  # With a whole section lost, every name in it would be reported as unknown.
+        if hopeless or any(map(_loses_names, findings)):
+            break
         for finding in sorted(findings, key=lambda f: f.error["type"] == "missing"):
             damaged += _patch(finding, deck, damaged)
     return Shape(None, problems, damaged)
+
+
+def _loses_names(finding: _Finding) -> bool:
+    """With a whole section of named things lost, each name would be reported as unknown."""
+    return not finding.key or (len(finding.key) == 1 and get_origin(finding.expected) is dict)
 
 
 def _findings(errors: Sequence[ErrorDetails]) -> list[_Finding]:

@@ -42,8 +42,10 @@ def read_source(path: Path, regular: bool = False) -> SourceFile:
         raise file_error(path, "there is no such file") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        message = "this is a folder, not a file" if _is_folder(path) else f"cannot read: {reason}"
-        raise file_error(path, message) from None
+        if not _is_folder(path):
+            raise file_error(path, f"cannot read: {reason}") from None
+        hint = "to solve a store, use care3 solve" if any(path.glob("caredf.h5")) else ""
+        raise file_error(path, "this is a folder, not a file", hint) from None
     return decode_source(path, raw)
 
 
@@ -68,6 +70,18 @@ def decode_source(path: Path, raw: bytes) -> SourceFile:
     if not text.strip():
         raise file_error(path, "the file is empty")
     return SourceFile(path, text, raw)
+
+
+def encoding_doubts(file: SourceFile) -> list[Problem]:
+    """Western text has no long runs of accented letters, so those show another code page."""
+    run = re.search(rb"[\xa1-\xff]{4}", file.raw)
+    # Only a file read as Windows-1252 has a letter for each of those bytes.
+    at = -1 if run is None else file.text.find(run[0].decode("cp1252"))
+    if at < 0:
+        return []
+    message = "the file is read as Windows-1252, which seems to garble its text but not its numbers"
+    line = file.text.count("\n", 0, at) + 1
+    return [Problem(message, hint="save it as UTF-8", file=str(file.path), line=line)]
 
 
 def _decoded(path: Path, raw: bytes) -> str:

@@ -28,8 +28,8 @@ def identity(section: str, entry: Any) -> Hashable:
     return str(entry.get("latent")), str(entry.get("new"))
 
 
-def updated(stored: dict[str, Any], part: Draft) -> Draft:
-    """The stored deck with `part` applied, and with the places of `part`."""
+def updated(stored: dict[str, Any], part: Draft, store: str) -> Draft:
+    """The stored deck with `part` applied. What `part` does not name is placed in `store`."""
     deck, changes, problems = deepcopy(stored), dict(part.deck), list[Problem]()
     problems += _remove_keys(deck, changes.pop(REMOVE, []))
     for section, name in part.whole:
@@ -46,12 +46,14 @@ def updated(stored: dict[str, Any], part: Draft) -> Draft:
     def place_of(key: KeyPath) -> Place | None:
         if key[0] in KEYED_LISTS and isinstance(changes.get(str(key[0])), list):
             return part.place_of((*origins[key[:2]], *key[2:])) if key[:2] in origins else None
-        return part.place_of(key)
+        is_shared_section = len(key) == 1 and isinstance(changes.get(str(key[0])), dict)
+        return None if is_shared_section and key[0] in stored else part.place_of(key)
 
     return replace(
         part,
         deck=merge_tables(deck, changes, ()),
         place_of=place_of,
+        file=store,
         problems=list(map(part.locate, [*part.problems, *problems])),
     )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from importlib import import_module
+from itertools import islice
 from types import ModuleType
 
 from carein.checks import formulas, mission, names, pairs, structure, suspicions
@@ -9,6 +10,9 @@ from shared.binding import Timeline
 from shared.errors import Problem
 from shared.limits import MAX_PHASES, MAX_STAGES
 from shared.model import Model
+
+_MOST_OF_A_KIND = 500
+"""Each suggestion takes a pass over every name, and nobody reads so many."""
 
 
 def exceeded_limits(model: Model) -> Iterator[Problem]:
@@ -21,7 +25,9 @@ def exceeded_limits(model: Model) -> Iterator[Problem]:
 def find_problems(timeline: Timeline) -> list[Problem]:
     """Every further mistake. A value that could not be bound is passed over."""
     modules = (names, structure, formulas, pairs, mission, *_part_checks(timeline.model))
-    return [problem for module in modules for problem in module.check(timeline)]
+    return [
+        found for module in modules for found in islice(module.check(timeline), _MOST_OF_A_KIND)
+    ]
 
 
 def find_warnings(timeline: Timeline, written: Model, settings: Collection[str]) -> list[Problem]:

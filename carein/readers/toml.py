@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from carein.draft import Draft, SourceFile
-from carein.readers.toml_places import KeyIndex
+from carein.readers.toml_places import STRING_OR_COMMENT, KeyIndex
 from shared.errors import InputError, Problem
 
 _MAX_SYNTAX_ERRORS = 20
@@ -14,12 +14,9 @@ _REREAD_BUDGET = 2_000_000
 """Characters that may be parsed again in the search for further syntax errors."""
 _POSITION = re.compile(r" \(at (?:line (\d+), column (\d+)|end of document)\)$")
 _ASSIGNMENT = re.compile(r"\s*([\w.-]+)\s*=\s*([^#\n]*)")
-_OPAQUE = re.compile(
-    r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?\'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*''',
-    re.DOTALL,
-)
+_OPAQUE = re.compile(STRING_OR_COMMENT)
 _WORD = re.compile(r"[\w\u0300-\u036f-]+")
-_LONG_KEY = re.compile(r"(?:\.[ \t]*[\w-]*[ \t]*){200}")
+_LONG_KEY = re.compile(r"(?:\.[ \t]*+[\w-]*+[ \t]*+){200}")
 
 
 def read(files: Sequence[SourceFile]) -> Draft:

@@ -9,14 +9,18 @@ from itertools import accumulate
 from carein.draft import Place
 from shared.errors import KeyPath
 
-_TOKEN = re.compile(
-    r'''\#[^\n]*
-    |"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?\'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'
-    |\d{4}-\d\d-\d\d[ ]\d\d:[^\s\[\]{},\#]*
-    |[^\s\[\]{},=\#"']+
-    |\S''',
-    re.DOTALL | re.VERBOSE,
+STRING_OR_COMMENT = "|".join(
+    (
+        r"#[^\n]*",
+        r'"""(?:[^"\\]++|\\[\s\S]?|"(?!""))*+"{0,5}',
+        r"'''(?:[^']++|'(?!''))*+'{0,5}",
+        r'"(?:[^"\\\n]++|\\.?)*+"?',
+        r"'[^'\n]*+'?",
+    )
 )
+"""It matches a string that is never closed too, so that no text takes more than one pass."""
+_DATE_AND_TIME = r"\d{4}-\d\d-\d\d \d\d:[^\s\[\]{},#]*"
+_TOKEN = re.compile("|".join((STRING_OR_COMMENT, _DATE_AND_TIME, r"[^\s\[\]{},=#\"']+", r"\S")))
 
 
 class KeyIndex:

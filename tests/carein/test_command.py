@@ -144,7 +144,7 @@ def test_a_coverage_file_alone_can_be_an_update(store, write):
         ("\n[stages.cpu]\nneeded = 9", "part.toml:3: stages.cpu.needed: needed is 9"),
         ('\n[[critical_pairs]]\nstages = ["bus", "disk"]', "part.toml:3: critical_pairs[3]"),
         ('remove = ["stages.cpus"]', "part.toml:1: remove[1]: the store has no stages.cpus"),
-        ('remove = ["stages.bus"]', "there is no stage bus"),
+        ('remove = ["stages.bus"]', "store: critical_pairs[2].stages[2]: there is no stage bus"),
         ('[[supercritical]]\nnew = "cpu"\nremove = true', "no such entry to remove"),
         ("[[phases]]\ntime = 2", "needs its name"),
         ('[[critical_pairs]]\nstages = ["cpu", "cpu"]\n' * 2, "two rules cover the same pair"),

@@ -22,6 +22,10 @@ HAZARD_FILES = {
     "days and FIT": "Time [days],Rate [FIT]\n0,150000\n50,250000\n100,1e6\n",
     "per million hours": "hours,failures per million hours\n0,150\n1200,250\n2400,1000\n",
     "a scaled unit": "time/h,rate (10^-6/h)\n0,150\n1200,250\n2400,1000\n",
+    "raised digits": "time/h,rate (10⁻⁶ h⁻¹)\n0,150\n1200,250\n2400,1000\n",
+    "lost raised digits": "time/h,rate (10-6/h)\n0,150\n1200,250\n2400,1000\n",
+    "thousands": 'time,rate\n0,0.00015\n"1,200",0.00025\n"2,400.0",0.001\n',
+    "units twice": "time (h),rate (1/h)\nh,-\n0,1.5e-4\n1200,2.5e-4\n2400,0.001\n",
     "a row of units": "time,rate\nday,1/day\n0,0.0036\n50,0.006\n100,0.024\n",
     "units in cells": "time,rate\n0 h,150000 FIT\n50 days,0.006 /day\n2400h,1e-3/h\n",
 }
@@ -89,6 +93,8 @@ def test_a_chains_rule_can_take_its_hazard_from_a_file(tmp_path):
         ("1O ms\n2 ms\n", "data.csv:1: O ms is not a unit"),
         ("latency (m)\n2\n", "minutes or months"),
         ("latency (cycles)\n2\n", "cycles is not a unit"),
+        ("latency (5-2 ms)\n2\n", "5-2 ms is not a unit"),
+        ("latency (ms)\ns\n2\n", "is not clear"),
         ("4,5\n9,1\n", "not clear which"),
         ('latency (ms)\n"2\n3\n4\n', "a quote is not closed"),
         ("latency (ms)\n", "no row holds a latency"),
@@ -102,3 +108,8 @@ def test_what_is_in_doubt_is_refused(csv, cause, tmp_path):
 def test_a_heading_that_may_hide_a_unit_earns_a_warning(tmp_path):
     (warning,) = with_hazard(tmp_path, "Jahre,rate\n0,1e-4\n20,1e-4\n").warnings
     assert (warning.line, warning.message) == (1, '"Jahre" names no unit, so hours are assumed')
+
+
+def test_a_unit_that_stands_only_in_a_title_earns_a_warning(tmp_path):
+    (warning,) = with_hazard(tmp_path, "Wear, in years\n\ntime,rate\n0,1e-4\n20,1e-4\n").warnings
+    assert (warning.line, "speaks of years" in warning.message) == (1, True)

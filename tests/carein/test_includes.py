@@ -56,9 +56,9 @@ trees."old plant".file = ["tree.xml", "data.xml"]
 system.fails = "cpu and pair and plant and `old plant`"
 """)
     others = lost(0.05) * lost(0.01) * lost(0.02) * lost(0.03)
-    assert unreliability(path) == pytest.approx(others * lost(1e-3) ** 2, rel=1e-6)
+    assert unreliability(path) == pytest.approx(others * lost(1e-3) ** 2, rel=1e-6, abs=0)
     changed = unreliability(path, settings={"pair_L": 0.1})
-    assert changed == pytest.approx(others * lost(0.1) ** 2, rel=1e-6)
+    assert changed == pytest.approx(others * lost(0.1) ** 2, rel=1e-6, abs=0)
     assert [(w.line, "does not change" in w.message) for w in carein.load([path]).warnings] == [
         (4, True),
         (6, True),
@@ -67,7 +67,7 @@ system.fails = "cpu and pair and plant and `old plant`"
 
 def test_set_ties_a_files_parameter_to_the_decks(deck):
     path = deck('parameters.L = 0.05\nchains.pair = { file = "pair.mod", set = { L = "L / 2" } }')
-    assert unreliability(path) == pytest.approx(lost(0.025) ** 2, rel=1e-6)
+    assert unreliability(path) == pytest.approx(lost(0.025) ** 2, rel=1e-6, abs=0)
     assert carein.load([path]).warnings == ()
 
 
@@ -75,12 +75,12 @@ def test_the_decks_keys_go_over_the_files(deck):
     path = deck(
         '[trees.t]\nfile = "plant.dft"\nevents.A.probability = 0.5\nevents.B.coverage = 0.9'
     )
-    assert unreliability(path) == pytest.approx(lost(0.02) * (0.1 + 0.9 * 0.5), rel=1e-6)
+    assert unreliability(path) == pytest.approx(lost(0.02) * (0.1 + 0.9 * 0.5), rel=1e-6, abs=0)
 
 
 def test_an_open_parameter_comes_from_the_deck_or_from_a_setting(deck, tmp_path):
     path = deck('parameters.x = 0.01\ntrees.t.file = "open.dft"')
-    assert unreliability(path) == pytest.approx(lost(0.01), rel=1e-6)
+    assert unreliability(path) == pytest.approx(lost(0.01), rel=1e-6, abs=0)
     model = carein.load([tmp_path / "open.dft"], settings={"x": 0.25}, time=1).timeline.model
     assert [float(tree.events["A"].rate) for tree in model.trees.values()] == [0.25]
 

@@ -92,7 +92,11 @@ def test_deck_structure():
 def test_updates():
     deck = tomllib.loads(DECK)
     part = {"remove": ["stages.cpu.needed", "measures.'risk'"], **deck}
-    assert_answers_or_refuses(lambda rng: check_draft(updated(deck, Draft(reshaped(part, rng)))))
+
+    def attempt(rng):
+        check_draft(updated(deck, Draft(reshaped(part, rng)), "store"))
+
+    assert_answers_or_refuses(attempt)
 
 
 def test_expressions():

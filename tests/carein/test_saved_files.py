@@ -49,6 +49,14 @@ def test_every_way_of_saving_gives_the_same_values(way, tmp_path):
     assert model.title == "Régulateur – côté gauche"
     assert (checked.timeline.end, float(model.stages["unité"].rate)) == (10, 1e-4)
     assert float(model.coverage["voter"].detect.mean) == 1e-7
+    assert checked.warnings == ()
+
+
+@pytest.mark.parametrize(("encoding", "lines"), [("cp1251", [2]), ("utf-8", []), ("utf-16", [])])
+def test_another_code_page_earns_a_warning(encoding, lines, tmp_path):
+    text = 'stages.cpu = { units = 1, rate = 1 }\ntitle = "Вычислитель"'
+    (tmp_path / "deck.toml").write_text(text, encoding=encoding)
+    assert [warning.line for warning in carein.load([tmp_path / "deck.toml"]).warnings] == lines
 
 
 @pytest.mark.parametrize(
