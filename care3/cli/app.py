@@ -5,12 +5,13 @@ from typing import Annotated
 import typer
 
 from care3.cli.example import example
+from care3.cli.export import export
 from care3.cli.run import run, solve
 from care3.cli.validate import validate
 from shared.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (run, solve, validate, example):
+for command in (run, solve, validate, example, export):
     app.command()(command)
 
 

@@ -14,6 +14,7 @@ from care3.markov.trimming import Trimmed
 from care3.options import Options
 from shared.arrays import Bools
 from shared.binding import Timeline
+from shared.errors import UnsupportedError
 
 SYSTEM = "system"
 _FEW_VARIABLES = 8
@@ -78,5 +79,8 @@ def named_processes(timeline: Timeline, options: Options) -> dict[str, Callable[
 def list_chain(process: Process, options: Options) -> Listing:
     rules = process.tables[0].rules if isinstance(process, RuleProcess) else ()
     delays = frozenset(index for index, rule in enumerate(rules) if rule.delay is not None)
+    if isinstance(process, RuleProcess) and process.tables[0].has_uncertain_starts:
+        message = f"the chances of the starts of {process.label} are intervals"
+        raise UnsupportedError(message, (*process.key, "starts"), "give each one value")
     process = Trimmed(process) if options.trim else process
     return Listing(process, explore(process, Reach(options.max_states)), delays)

@@ -3,6 +3,7 @@
 from care3.markov.chain import Chain, Space
 from care3.markov.details import long_run_details
 from care3.markov.explorer import Reach, TooLargeError, explore
+from care3.markov.hierarchy import effective_rates
 from care3.markov.process import Kind, Moves, Process, States
 from care3.markov.rules.solve import solve_chain
 from care3.markov.solution import Solution, solve_process
@@ -17,6 +18,7 @@ __all__ = [
     "Space",
     "States",
     "TooLargeError",
+    "effective_rates",
     "explore",
     "long_run_details",
     "solve_chain",

@@ -36,6 +36,10 @@ class TooLargeError(AccuracyError):
     """The state space is past a limit."""
 
 
+class TooDeepError(TooLargeError):
+    """It is past the limit on depth."""
+
+
 class _Edges(NamedTuple):
     source: Ints
     target: Ints
@@ -171,8 +175,7 @@ class _Search:
         nodes = self._registry.find(unique)
         new = np.flatnonzero(nodes < 0)
         if len(new):
-            least = np.full(len(unique), np.inf)
-            np.minimum.at(least, inverse, cost)
+            least = self._combined(cost, inverse, len(unique))
             group, absorbs = self._process.classify(self._period, unique[new])
             kept = ~absorbs & (least[new] <= self._reach.budget)
             nodes[new] = _merged(np.where(absorbs, group, CUT))
@@ -181,20 +184,29 @@ class _Search:
             self._next_costs.append(least[new[kept]])
         return nodes[inverse]
 
+    def _combined(self, cost: Floats, state: Ints, count: int) -> Floats:
+        """The cost of each state, from those of the ways into it. Probabilities add."""
+        least = np.full(count, np.inf)
+        np.minimum.at(least, state, cost)
+        if self._reach.truncation == "probability":
+            least -= np.log10(sum_by(state, 10 ** (least[state] - cost), count))
+        return least
+
     def _check_limits(self, depth: int) -> None:
         reach = self._reach
         most_transitions = _TRANSITIONS_PER_STATE * max(reach.max_states, 10_000)
+        error = TooLargeError
         if len(self._registry) > reach.max_states:
             passed = f"has more than {reach.max_states:,} states"
         elif self._transitions > most_transitions:
             passed = f"has more than {most_transitions:,} transitions"
         elif depth > reach.max_depth:
-            passed = f"is more than {reach.max_depth:,} transitions deep"
+            error, passed = TooDeepError, f"is more than {reach.max_depth:,} transitions deep"
         else:
             return
         process = self._process
         message = f"{process.label} {passed}: {process.growth(self._registry.states)}"
-        raise TooLargeError(message, process.key, process.too_large_hint)
+        raise error(message, process.key, process.too_large_hint)
 
     def _chain(self, entry: Ints) -> Chain:
         parts = zip([np.zeros(0, dtype) for dtype in _TYPES], *self._edges, strict=True)

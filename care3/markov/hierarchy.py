@@ -9,6 +9,7 @@ from care3.markov.process import Clock, Process
 from care3.markov.rules.process import RuleProcess
 from care3.markov.solution import solve_process
 from care3.options import Options
+from care3.outcomes import Cell, Detail
 from care3.scope import build_scope
 from shared.arrays import Floats
 from shared.binding import Timeline
@@ -42,7 +43,7 @@ def part_process(name: str | None, timeline: Timeline, times: Floats, options: O
 
 def part_flows(name: str | None, timeline: Timeline, times: Floats, options: Options) -> Flows:
     chain = timeline.model.chains.get(name or "")
-    if chain is not None and (chain.has_delays or chain.pruned is not None):
+    if chain is not None and not chain.is_exact:
         raise UnsupportedError(
             f"chain {name} has only bounds, so it has no effective rates",
             ("chains", str(name)),
@@ -54,3 +55,23 @@ def part_flows(name: str | None, timeline: Timeline, times: Floats, options: Opt
     if solution.warnings:
         raise AccuracyError(solution.warnings[0], process.key, process.too_large_hint)
     return solve_flows(process, solution.space, np.unique(times), options.rtol)
+
+
+def effective_rates(timeline: Timeline, times: Floats, options: Options) -> Detail:
+    """Of every chain, and every subsystem built from stages alone, between the reported times."""
+    model = timeline.model
+    chains = [n for n, c in model.chains.items() if c.is_exact]
+    groups = [n for n, group in model.subsystems.items() if group.members == group.stages]
+    own: list[str | None] = [None] * (set(model.members_of(None)) <= set(model.stages))
+    rows: list[tuple[Cell, ...]] = []
+    for name in (*chains, *groups, *own) if len(times) > 1 else ():
+        flows = part_flows(name, timeline, times, options)
+        for (origin, to), means in zip(flows.pairs, flows.mean_rates(times), strict=True):
+            columns = times[:-1].tolist(), times[1:].tolist(), means.tolist()
+            rows += [(name or "system", origin, to, *row) for row in zip(*columns, strict=True)]
+    title = (
+        "Effective rates per hour: in each interval, the expected passages over the expected stay"
+    )
+    return Detail(
+        "effective_rates", title, ("part", "from", "to", "start", "end", "rate"), tuple(rows)
+    )

@@ -68,6 +68,8 @@ class Process(ABC):
     periods: Sequence[tuple[float, float]]
     """The start and end of each, on the mission's clock."""
 
+    can_be_lost = True
+    """False spares truncation a search for a loss that is not there."""
     too_large_hint = "bound it, split the model into independent parts, or raise --max-states"
 
     @abstractmethod

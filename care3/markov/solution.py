@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from care3.markov.chain import Space
-from care3.markov.explorer import MAX_DEPTH, Reach, TooLargeError, explore
+from care3.markov.explorer import MAX_DEPTH, Reach, TooDeepError, TooLargeError, explore
 from care3.markov.process import CUT, Process
 from care3.markov.transient import solve_space
 from care3.markov.transient.method import NEGLIGIBLE
@@ -123,7 +123,7 @@ def _gap(process: Process, solution: Solution) -> float:
         return 0.0
     sums = np.abs(_weights(process, solution.groups)) @ solution.probability
     sums[1:] = np.maximum.accumulate(sums[1:], axis=1)
-    counted = (sums > 0) | (np.arange(len(sums)) == 0)[:, None]
+    counted = (sums > 0) | ((np.arange(len(sums)) == 0) & process.can_be_lost)[:, None]
     counted &= solution.cut > NEGLIGIBLE
     return float(np.max(solution.cut / np.maximum(sums, NEGLIGIBLE), where=counted, initial=0))
 
@@ -139,7 +139,7 @@ def _deepen(process: Process, times: Floats, options: Options) -> Solution:
         except TooLargeError as error:
             # Half a step back may still fit, and give better bounds.
             budget = (budget + reached) // 2
-            if refusal is not None or budget <= reached:
+            if refusal is not None or budget <= reached or isinstance(error, TooDeepError):
                 return _as_far_as_reached(best, error, rtol)
             refusal = error
             continue

@@ -22,7 +22,7 @@ class Trimmed(Process):
     def __init__(self, whole: Process):
         self.whole = whole
         self.label, self.key = whole.label, whole.key
-        self.too_large_hint = whole.too_large_hint
+        self.too_large_hint, self.can_be_lost = whole.too_large_hint, whole.can_be_lost
         self.variables, self.periods = whole.variables, whole.periods
 
     def start(self) -> tuple[States, Floats]:

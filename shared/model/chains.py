@@ -133,6 +133,15 @@ class Chain(Table):
     def has_delays(self) -> bool:
         return any(rule.delay is not None for rule in self.rules)
 
+    @property
+    def has_uncertain_starts(self) -> bool:
+        return any(isinstance(start.chance, tuple) for start in self.starts)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it has one answer, and not only bounds."""
+        return not (self.has_delays or self.has_uncertain_starts or self.pruned is not None)
+
     def formulas(self) -> Iterator[tuple[KeyPath, Value]]:
         """Every value that may read the state, with its key."""
         for name, value in (("fails", self.fails), ("pruned", self.pruned)):

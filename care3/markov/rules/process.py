@@ -29,6 +29,7 @@ class RuleProcess(Process):
         self.label, self.key = f"chain {name}", ("chains", name)
         self.periods = [(period.start, period.end) for period in timeline.periods]
         self.tables = [period.model.chains[name] for period in timeline.periods]
+        self.can_be_lost = self.tables[0].fails is not None or self.tables[0].dead_ends_fail
         self._remembers = len(self.periods) > 1
         self.variables = [*self.tables[0].start, *["history"] * self._remembers]
         self.expansions = [

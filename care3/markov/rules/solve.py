@@ -13,6 +13,7 @@ from care3.markov.rules.process import PRUNED, RuleProcess
 from care3.markov.rules.tally import Tally, first_loss_histories, tally
 from care3.markov.semi_markov import Bounds, SemiMarkov
 from care3.markov.solution import Solution, solve_process
+from care3.markov.transient.method import NEGLIGIBLE
 from care3.markov.trimming import TRIMMED, Followed
 from care3.options import Options
 from care3.outcomes import Cause, Cell, Detail, Outcomes
@@ -33,7 +34,7 @@ def solve_chain(name: str, timeline: Timeline, times: Floats, options: Options) 
     period = timeline.period_at(times)
     process = rule_process(name, _one_period(name, timeline), times, options)
     outcomes = solve(process, times, period, options)
-    if any(start.interval[0] < start.interval[1] for start in table.starts):
+    if table.has_uncertain_starts:
         process.generous = True
         outcomes = _between_starts(outcomes, solve(process, times, period, options), period)
     loss = float(outcomes.chance_of_loss()[-1])
@@ -89,11 +90,9 @@ def _solve_with_rates(
     error = solution.numerical_error + (options.rtol / 10 if table.sources else 0)
     outcomes = Outcomes(
         histories=counted.histories,
-        probability=worst,
-        method="exact" if solution.trim_bound is None else "trimmed",
-        error=min(solution.error, options.rtol)
-        if solution.warnings
-        else max(solution.error, error),
+        probability=np.where(counted.unknown > NEGLIGIBLE, worst, best),
+        method="Markov chain" if solution.trim_bound is None else "trimmed Markov chain",
+        error=max(solution.error, error),
         details=_details(process, solution, options, long_run=not pruned),
         warnings=solution.warnings,
     )
@@ -173,7 +172,7 @@ def _wide_bounds(process: RuleProcess, outcomes: Outcomes) -> tuple[str, ...]:
     if outcomes.best is None or (outcomes.warnings and not process.tables[0].has_delays):
         return ()
     lower, upper = (outcomes.chance_of_loss(w)[-1] for w in (outcomes.best, outcomes.worst))
-    if upper - lower <= _WIDE * upper:
+    if upper - lower <= max(_WIDE * upper, NEGLIGIBLE):
         return ()
     return (
         f"the bounds of {process.label} are wide, {lower:.3g} to {upper:.3g}: a delay is long"
