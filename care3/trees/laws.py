@@ -47,14 +47,18 @@ class Law(NamedTuple):
     dormancy: float = 1.0
     coverage: Chance = CERTAIN
 
+    def exposure(self, periods: Sequence[tuple[float, float]], times: Floats) -> Floats:
+        """The cumulative hazard."""
+        total = np.zeros(len(times))
+        for hazard, (start, end) in zip(self.hazards, periods, strict=False):
+            total += _exposure(hazard, start, np.clip(times, start, end))
+        return total
+
     def standing(self, periods: Sequence[tuple[float, float]], times: Floats) -> Floats:
         """[STANDING, FAILED or UNCOVERED; time], for an event that nothing acts on."""
         result = np.empty((3, len(times)))
         if self.hazards:
-            exposure = sum(
-                _exposure(hazard, start, np.clip(times, start, end))
-                for hazard, (start, end) in zip(self.hazards, periods, strict=True)
-            )
+            exposure = self.exposure(periods, times)
             result[STANDING], result[FAILED] = np.exp(-exposure), -np.expm1(-exposure)
         else:
             result[STANDING], result[FAILED] = self.at_start.no, self.at_start.yes

@@ -44,7 +44,7 @@ def _listed(names: list[str]) -> str:
 
 
 def _number(value: Value | None) -> float | None:
-    return None if value is None else float(value)
+    return float(value) if value is not None and value.is_bound else None
 
 
 def _restrictions(tree: Tree) -> Iterator[tuple[KeyPath, tuple[str, ...]]]:

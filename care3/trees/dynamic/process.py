@@ -39,6 +39,7 @@ class ModuleProcess(Process):
         self._events = np.array([n for n, node in enumerate(nodes) if node.law.hazards], np.int64)
         self._laws = [nodes[event].law for event in self._events]
         self._imperfect = [n for n, node in enumerate(nodes) if node.law.coverage.no]
+        self._ends_with_top = module.fatal or not self._imperfect
         if ageing := list(self._ageing_while_held_back(tree)):
             raise UnsupportedError(ageing)
 
@@ -74,16 +75,20 @@ class ModuleProcess(Process):
             return
         after, allowed = self.cascade.gates.fail(status, self._events[which], rows)
         which, rows = which[allowed], rows[allowed]
-        rate = factor[which, rows]
         covered, uncovered = np.array([law.coverage for law in self._laws])[which].T
-        origin, after, weight = self.cascade.settle(after)
-        targets, onward = after.T, (rate * covered)[origin] * weight
+        ended = (after[self.module.top] == FAILED) & self._ends_with_top
+        going_on = np.flatnonzero(~ended)
+        origin, after, weight = self.cascade.settle(after.take(going_on, axis=1))
+        origin = going_on[origin]
+        targets = np.ascontiguousarray(after.T)
         hazards = [law.hazards[period] for law in self._laws]
         for hazard in dict.fromkeys(h if isinstance(h, WeibullHazard) else None for h in hazards):
-            scale = np.array([_share(each, hazard) for each in hazards])[which]
-            yield Moves(rows[origin], targets, onward * scale[origin], hazard, Kind.FAULT)
-            if self._imperfect:
-                yield Moves(rows, laws.UNCOVERED, rate * uncovered * scale, hazard, Kind.FAULT)
+            rate = factor[which, rows] * np.array([_share(each, hazard) for each in hazards])[which]
+            onward = rate * covered
+            yield Moves(rows[origin], targets, onward[origin] * weight, hazard, Kind.FAULT)
+            for group, share in ((laws.FAILED, onward * ended), (laws.UNCOVERED, rate * uncovered)):
+                total = np.bincount(rows, share, len(states)).astype(float)
+                yield Moves(np.arange(len(states)), group, total, hazard, Kind.FAULT)
 
     def _hazard_factors(self, status: States) -> Floats:
         """[event, state]"""
@@ -94,17 +99,18 @@ class ModuleProcess(Process):
         return factor
 
     def classify(self, period: int, states: States) -> tuple[Ints, Bools]:
-        if (states[:, MARK] == CHOOSING).any():
+        groups, absorbs = self._groups(states.T)
+        if (states[~absorbs, MARK] == CHOOSING).any():
             message = f"the order of dependent failures changes the course of {self.label}"
             raise OrderMattersError(f"{message}, so it is not one Markov chain", self.key)
-        return self._groups(states.T)
+        return groups, absorbs
 
     def _groups(self, status: States) -> tuple[Ints, Bools]:
         uncovered = status[MARK] == LOST_UNCOVERED
         failed = self.cascade.gates.top_has_failed(status)
         top = status[self.module.top]
         at_risk = (status[self._imperfect] == WORKING).any(axis=0)
-        settled = (top > WORKING) & ~at_risk | (top == FAILED) & self.module.fatal
+        settled = (top > WORKING) & ~at_risk | (top == FAILED) & self._ends_with_top
         group = np.where(uncovered, laws.UNCOVERED, np.where(failed, laws.FAILED, laws.STANDING))
         return group.astype(np.int64), uncovered | settled
 

@@ -15,7 +15,9 @@ from shared.arrays import Floats
 from shared.errors import UnsupportedError
 from shared.hazards import WeibullHazard
 
-_WHOLE_STATES = 200_000
+_WHOLE_STATES_OF_RARE_FAULTS = 20_000
+_WHOLE_STATES_OF_LIKELY_FAULTS = 500_000
+"""Truncation saves little where the mission holds a fault or more, so it is put off longer."""
 _ORDER_BOUNDS_ERROR = 1e-9
 
 
@@ -43,8 +45,10 @@ def solve_module(
     process = ModuleProcess(module, tree, periods, options)
     counts_uncovered = module.has_coverage and not module.fatal
     process.held_groups = (STANDING,) * negated + (UNCOVERED,) * counts_uncovered
+    likely = sum(node.law.exposure(periods, times[-1:])[0] for node in module.nodes) > 1
+    whole_states = _WHOLE_STATES_OF_LIKELY_FAULTS if likely else _WHOLE_STATES_OF_RARE_FAULTS
     try:
-        solution = solve_process(process, times, replace(options, trim=False), _WHOLE_STATES)
+        solution = solve_process(process, times, replace(options, trim=False), whole_states)
     except OrderMattersError:
         return _over_all_orders(ChoosingProcess(module, tree, periods, options), times, options)
     worst = np.zeros((3, len(times)))

@@ -6,10 +6,12 @@ that is missed costs states, and never accuracy.
 
 from collections.abc import Hashable, Sequence
 from copy import copy
-from itertools import pairwise
+from itertools import chain, pairwise
+from random import Random
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from care3.markov import States
 from care3.trees.graph import ORDERED, Node
@@ -75,28 +77,36 @@ def _ranks(labels: Sequence[Any]) -> list[int]:
 
 
 class Swap(NamedTuple):
-    """Each node of `left`, in rising order, changes places with a later one."""
+    """Each node of `left` changes places with a later one."""
 
     left: Ints
     right: Ints
+    weights: NDArray[np.float32]
+    """The sides are compared by their statuses so weighted. No higher swap changes that sum."""
 
 
-def find_swaps(nodes: Sequence[Node], top: int) -> list[Swap]:
-    """Swap neighbours among the highest nodes that look alike; then hold those, and go lower."""
-    swaps = []
+def find_swaps(nodes: Sequence[Node], top: int) -> list[list[Swap]]:
+    """Swaps of neighbours, for each row of interchangeable parts from the lowest up.
+
+    The search starts with the highest nodes that look alike; then it holds those, and goes lower.
+    """
+    rows = []
     colouring = Colouring(nodes, top)
+    orbit = np.arange(len(nodes))
+    weights = np.array(Random(0).sample(range(1, 2**15 + len(nodes)), len(nodes)), np.float32)
     while colouring.visits < _MOST_NODE_VISITS:
         alike = [cell for cell in colouring.cells() if len(cell) > 1]
         if not alike:
             break
         cell = max(alike, key=lambda cell: (cell[-1] < top, cell[-1]))
-        for first, second in pairwise(cell[: _MOST_NODE_VISITS // len(nodes)]):
-            images = _swapping(nodes, colouring, first, second)
-            if images:
-                left = sorted(node for node, image in images.items() if node < image)
-                swaps.append(Swap(np.array(left), np.array([images[node] for node in left])))
+        neighbours = pairwise(cell[: _MOST_NODE_VISITS // len(nodes)])
+        found = filter(None, (_swapping(nodes, colouring, *pair) for pair in neighbours))
+        moves = [np.array([pair for pair in each.items() if pair[0] < pair[1]]) for each in found]
+        for first, second in chain.from_iterable(moves):
+            orbit[orbit == orbit[second]] = orbit[first]
+        rows.append([Swap(pairs[:, 0], pairs[:, 1], weights[orbit[pairs[:, 0]]]) for pairs in moves])
         colouring = colouring.marking(cell)
-    return swaps
+    return [row for row in reversed(rows) if row]
 
 
 def _swapping(
@@ -126,24 +136,23 @@ def _preserves(nodes: Sequence[Node], images: dict[int, int]) -> bool:
     )
 
 
-def standardise(status: States, swaps: Sequence[Swap]) -> None:
-    """Swap within each column of status[node, state] for as long as that makes it sort earlier."""
-    columns = np.arange(status.shape[1])
-    part = status
-    while swaps and len(columns):
-        changed = np.zeros(len(columns), dtype=bool)
-        for left, right in (*swaps, *swaps[-2::-1]):
-            gap = part[right] - part[left]
-            first_gap = gap[-1].copy()
-            for row in gap[-2::-1]:
-                first_gap *= row == 0
-                first_gap += row
-            earlier = first_gap < 0
-            if earlier.any():
-                gap *= earlier
-                part[left] += gap
-                part[right] -= gap
-                changed |= earlier
-        if part is not status:
-            status[:, columns] = part
-        columns, part = columns[changed], part.compress(changed, axis=1)
+def standardise(status: States, rows: Sequence[Sequence[Swap]]) -> None:
+    """Sort each row of interchangeable parts, in every column of status[node, state]."""
+    for swaps in rows:
+        columns, part = np.arange(status.shape[1]), status
+        for turn in range(len(swaps)):
+            changed = np.zeros(len(columns), dtype=bool)
+            for left, right, weights in swaps[:: -1 if turn % 2 else 1]:
+                gap = part[right] - part[left]
+                exchange = weights @ gap.astype(np.float32) < 0
+                if exchange.any():
+                    gap *= exchange
+                    part[left] += gap
+                    part[right] -= gap
+                    changed |= exchange
+            if part is not status:
+                status[:, columns] = part
+            if not changed.any():
+                break
+            if 8 * np.count_nonzero(changed) < status.shape[1]:
+                columns, part = columns[changed], part.compress(changed, axis=1)
