@@ -39,7 +39,7 @@ def carein(
     decks: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="DECK...",
+            metavar="DECK",
             help="A TOML or NAMELIST deck, a SURE model, a Galileo tree, or Open-PSA files.",
         ),
     ] = None,

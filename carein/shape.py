@@ -248,7 +248,9 @@ def _patch(finding: _Finding, deck: dict[str, Any], damaged: list[KeyPath]) -> I
             del table[last]
         elif kind != "missing" or last not in table:
             table[last] = _stand_in(_choices(finding.expected)[0])
-            yield finding.key
+            # Without its variables, gates or outcomes, the whole of a part is in doubt.
+            holds_names = len(path) == 2 and get_origin(finding.expected) is dict
+            yield from [finding.key, tuple(path)] if holds_names else [finding.key]
     except (LookupError, TypeError):
         return  # A validator has reshaped this part, so the location is not the deck's.
 

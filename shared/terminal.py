@@ -81,7 +81,7 @@ def _print_problems(label: str, problems: Iterable[Problem | str]) -> None:
         for problem in found[:MAX_SHOWN]:
             _print_labelled(label, format_problem(problem, encoding))
         if len(found) > MAX_SHOWN:
-            sys.stderr.write(f"... and {len(found) - MAX_SHOWN} more {label}s\n")
+            sys.stderr.write(f"... and at least {len(found) - MAX_SHOWN} more {label}s\n")
         sys.stderr.flush()
 
 

@@ -108,6 +108,8 @@ def _syntax_error(description: str, file: str, lines: list[str]) -> Problem:
         message, hint = "this is given twice", "keep one of the two"
     else:
         message, hint = f"not valid TOML: {cause[0].lower()}{cause[1:]}", _mend(text)
+        if cause.startswith("Unclosed") and not re.search(r"\d,\d|\d +[^\W\d]", text):
+            hint = "a comma or a closing bracket is missing, here or above"
     return Problem(message, hint=hint, file=file, line=line, column=column, text=text)
 
 

@@ -40,7 +40,7 @@ def test_users_text_stays_text_on_an_ascii_stream(is_terminal, monkeypatch):
 
 def test_a_flood_of_errors_is_counted(capsys):
     print_errors([f"number {n}" for n in range(MAX_SHOWN + 7)])
-    assert capsys.readouterr().err.splitlines()[MAX_SHOWN:] == ["... and 7 more errors"]
+    assert capsys.readouterr().err.splitlines()[MAX_SHOWN:] == ["... and at least 7 more errors"]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Writers that are killed, that race, or that run out of disk."""
 
 import errno
+import itertools
 import os
 import random
 import signal
@@ -70,21 +71,21 @@ def test_100_writers_killed_at_random_leave_whole_stores(tmp_path, prepared):
     rng, seen = random.Random(1979), set()
     for number in (3, 2, 1):
         write_model(tmp_path, version(number))
-    for _ in range(100):
+    for trial in range(100):
         reader, writer = os.pipe()
 
-        def write_for_ever(writer=writer):
-            os.write(writer, b"!")
-            while True:
-                write_model(tmp_path, version(rng.randint(1, 3)))
+        def write_for_ever(writer=writer, trial=trial):
+            for turn in itertools.count(trial):
+                write_model(tmp_path, version(1 + turn % 3))
+                os.write(writer, b"!")
 
         child = spawn(write_for_ever)
         os.close(writer)
         assert os.read(reader, 1) == b"!"
-        os.close(reader)
-        time.sleep(rng.uniform(0, 0.04))
+        time.sleep(rng.uniform(0, 0.015))
         os.kill(child, signal.SIGKILL)
         assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == -signal.SIGKILL
+        os.close(reader)
         seen.add(version_in(tmp_path))
     assert seen == {1, 2, 3}
 
