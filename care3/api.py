@@ -30,6 +30,7 @@ class SolveOptions(TypedDict, total=False):
     max_states: int
     truncate: Truncation
     trim: bool
+    rates: bool
     seed: int
     runs: int
     cut_sets: int

@@ -42,6 +42,8 @@ class Options:
     truncate: Truncation | None = None
     """Truncate chains even where they are small enough to solve whole."""
     trim: bool = False
+    rates: bool = False
+    """Whether to list the effective rates between outcomes."""
     seed: int = 0
     runs: int | None = None
     """Missions to simulate; by default, enough for an interval under 10 % wide."""

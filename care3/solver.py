@@ -8,7 +8,7 @@ import numpy as np
 from care3 import recursion
 from care3.logic.combination import combine
 from care3.options import DEFAULT_STEPS, STEPPED_METHODS, Options
-from care3.outcomes import Outcomes
+from care3.outcomes import Detail, Outcomes
 from care3.result import Result
 from care3.scope import UNCOVERED, Scope, build_scope
 from shared.arrays import Floats
@@ -163,8 +163,30 @@ def _result(
         error=float(sum(part.error for part in solved.values())),
         warnings=tuple(dict.fromkeys(warnings)),
         causes=system.causes,
-        details=tuple(detail for part in solved.values() for detail in part.details),
+        details=_details(timeline, times, solved, options),
     )
+
+
+def _details(
+    timeline: Timeline, times: Floats, solved: Mapping[str | None, Outcomes], options: Options
+) -> tuple[Detail, ...]:
+    """One table of each name, with the rows of every part."""
+    merged: dict[str, Detail] = {}
+    for name, part in solved.items():
+        for detail in part.details:
+            earlier = merged.get(detail.name)
+            if earlier is None:
+                merged[detail.name] = detail
+            elif earlier.columns == detail.columns:
+                merged[detail.name] = replace(earlier, rows=earlier.rows + detail.rows)
+            else:
+                own = f"{name or 'system'}.{detail.name}"
+                merged[own] = replace(detail, name=own)
+    if options.rates:
+        from care3.markov import effective_rates
+
+        return (*merged.values(), effective_rates(timeline, times, options))
+    return tuple(merged.values())
 
 
 def _outcome_measures(
@@ -192,7 +214,7 @@ def _idle_options(
         ("--form", options.form is not None, recursive),
         ("--algorithm", options.algorithm != "auto", recursive),
         ("--kernel", options.kernel != "perfect", recursive),
-        ("--states", options.states, recursive or exact),
+        ("--states", options.states, recursive or exact or bool(model.chains)),
         ("--classic", options.classic is not None, recursive),
         ("--truncate", options.truncate is not None, chained),
         ("--trim", options.trim, chained),

@@ -12,9 +12,9 @@ Each file has a `source`, and `[[cases]]` that are solved once each:
 
 A figure reads the `field` (the unreliability by default; a measure's name serves too) at the time
 `at` (the end by default; between reported times, linearly). With `detail` it reads that column of
-the table's rows that match `where`, summed; without a field, it counts those rows. A printed figure
-that cannot be reproduced has a `note` that says why, and `expected`, an independent value to which
-the tolerance then applies.
+the table's rows that match `where`, summed; without a field, it counts those rows. A `factor`
+multiplies what is read. A printed figure that cannot be reproduced has a `note` that says why, and
+`expected`, an independent value to which the tolerance then applies.
 """
 
 import tomllib
@@ -72,7 +72,7 @@ def recompute(path: Path) -> Iterator[Figure]:
                 listing["source"],
                 case["name"],
                 figure.get("name", ""),
-                _read(result, figure),
+                _read(result, figure) * figure.get("factor", 1),
                 figure["published"],
                 figure.get("expected", figure["published"]),
                 figure["tolerance"],

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from care3.cli.check import check
 from care3.cli.example import example
 from care3.cli.export import export
 from care3.cli.run import run, solve
@@ -11,7 +12,7 @@ from care3.cli.validate import validate
 from shared.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (run, solve, validate, example, export):
+for command in (run, solve, check, validate, example, export):
     app.command()(command)
 
 

@@ -66,6 +66,9 @@ class SolverFlags:
     trim: Annotated[
         bool, _flag("Chains and trees", "Trim recovery states, with a bound.", None, "--trim")
     ] = False
+    rates: Annotated[
+        bool, _flag("Chains and trees", "List effective rates between outcomes.", None, "--rates")
+    ] = False
     cut_sets: Annotated[
         int | None, _flag("Chains and trees", "List the likeliest minimal cut sets.", "N")
     ] = None
