@@ -7,13 +7,8 @@ from typing import Any
 
 from carein.draft import Draft, SourceFile
 from carein.readers.toml_places import STRING_OR_COMMENT, KeyIndex
-from shared.errors import InputError, Problem
+from carein.readers.toml_syntax import repair
 
-_MAX_SYNTAX_ERRORS = 20
-_REREAD_BUDGET = 2_000_000
-"""Characters that may be parsed again in the search for further syntax errors."""
-_POSITION = re.compile(r" \(at (?:line (\d+), column (\d+)|end of document)\)$")
-_ASSIGNMENT = re.compile(r"\s*([\w.-]+)\s*=\s*([^#\n]*)")
 _OPAQUE = re.compile(STRING_OR_COMMENT)
 _WORD = re.compile(r"[\w\u0300-\u036f-]+")
 _LONG_KEY = re.compile(r"(?:\.[ \t]*+[\w-]*+[ \t]*+){200}")
@@ -21,15 +16,25 @@ _LONG_KEY = re.compile(r"(?:\.[ \t]*+[\w-]*+[ \t]*+){200}")
 
 def read(files: Sequence[SourceFile]) -> Draft:
     (file,) = files
-    lines = file.text.split("\n")
     text = _with_names_quoted(file.text)
     if text.count(".") >= 200 and _LONG_KEY.search(_OPAQUE.sub("", text)):
         raise RecursionError  # tomllib takes quadratic time over the parts of a key.
     try:
         deck = tomllib.loads(text, parse_float=_read_float)
     except ValueError:
-        raise InputError(_syntax_errors(str(file.path), text.split("\n"), lines)) from None
+        return _read_past_mistakes(str(file.path), text, file.text)
     return Draft(deck, KeyIndex(str(file.path), file.text).place_of)
+
+
+def _read_past_mistakes(file: str, text: str, written: str) -> Draft:
+    problems, stand_ins = repair(file, text, written)
+
+    def mended(whole: str) -> str:
+        return "\n".join(stand_ins.get(n, line) for n, line in enumerate(whole.split("\n"), 1))
+
+    index = KeyIndex(file, mended(written))
+    deck = tomllib.loads(mended(text), parse_float=_read_float)
+    return Draft(deck, index.place_of, problems, damaged=index.keys_assigned_on(stand_ins))
 
 
 def _read_float(written: str) -> Any:
@@ -61,77 +66,3 @@ def _with_names_quoted(text: str) -> str:
 def _quoted_key(word: re.Match[str], code: str) -> str:
     is_key = code[word.end() : word.end() + 80].lstrip(" \t")[:1] in ("=", ".", "]")
     return f'"{word[0]}"' if is_key and not word[0].isascii() else word[0]
-
-
-def _syntax_errors(file: str, lines: list[str], shown: list[str]) -> list[Problem]:
-    """tomllib stops at the first error, so blank each bad assignment and read again."""
-    problems: list[Problem] = []
-    size = sum(map(len, lines))
-    while len(problems) < min(_MAX_SYNTAX_ERRORS, 1 + _REREAD_BUDGET // size):
-        try:
-            tomllib.loads("\n".join(lines))
-        except ValueError as error:
-            problem = _syntax_error(str(error), file, shown)
-        else:
-            break
-        problems.append(problem)
-        if problem.line is None or not _stands_alone(lines, problem.line - 1):
-            break
-        lines[problem.line - 1] = ""
-    return problems
-
-
-def _stands_alone(lines: list[str], index: int) -> bool:
-    line = lines[index]
-    balanced = line.count("[") == line.count("]") and line.count("{") == line.count("}")
-    if not (_ASSIGNMENT.match(line) and balanced and '"""' not in line and "'''" not in line):
-        return False
-    try:
-        tomllib.loads("\n".join(lines[:index]))
-    except ValueError:
-        return False  # The mistake began on an earlier line.
-    return True
-
-
-def _syntax_error(description: str, file: str, lines: list[str]) -> Problem:
-    position = _POSITION.search(description)
-    if position is None:
-        line = next((n for n, text in enumerate(lines, 1) if re.search(r"[\d_]{4000}", text)), 1)
-        return Problem("a number has too many digits", file=file, line=line, text=lines[line - 1])
-    if position[1]:
-        line, column = int(position[1]), int(position[2])
-    else:
-        line = max(number for number, text in enumerate(lines, 1) if text.strip())
-        column = len(lines[line - 1]) + 1
-    cause, text = description[: position.start()], lines[line - 1]
-    if cause.startswith(("Cannot overwrite", "Duplicate", "Cannot declare")):
-        message, hint = "this is given twice", "keep one of the two"
-    else:
-        message, hint = f"not valid TOML: {cause[0].lower()}{cause[1:]}", _mend(text)
-        if cause.startswith("Unclosed") and not re.search(r"\d,\d|\d +[^\W\d]", text):
-            hint = "a comma or a closing bracket is missing, here or above"
-    return Problem(message, hint=hint, file=file, line=line, column=column, text=text)
-
-
-def _mend(line: str) -> str:
-    if re.search("[\u201c\u201d\u201e\u2018\u2019]", line):
-        return 'use straight quotes ("), not curly ones'
-    if line.count('"') % 2:
-        return "a closing quote is missing"
-    if re.search(r'"[^"]*\\', line):
-        return "in a path, write / for \\"
-    assignment = _ASSIGNMENT.match(line)
-    if assignment is None:
-        return "a line holds key = value, a [table] or a # comment"
-    key, value = assignment[1], assignment[2].strip()
-    if not value:
-        return f"give {key} a value"
-    if re.fullmatch(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?", value):
-        return "write numbers with a decimal point and without separators"
-    if value.lower() in ("true", "false"):
-        return f"write {value.lower()}"
-    if re.fullmatch(r"[-+]?(?:\.\d+|\d+\.)(?:[eE][-+]?\d+)?", value):
-        return "put a digit on each side of the decimal point"
-    if re.search("[\"'\\[{]", value):
-        return "names, quantities and expressions go in quotes, with commas between entries"
-    return f'names, quantities and expressions go in quotes: {key} = "{value}"'

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from bisect import bisect_right
+from collections.abc import Collection
 from functools import cached_property
 from itertools import accumulate
 
@@ -46,6 +47,12 @@ class KeyIndex:
         lines, starts = self._lines
         line = bisect_right(starts, offset)
         return Place(self._file, line, lines[line - 1], offset - starts[line - 1] + 1)
+
+    def keys_assigned_on(self, lines: Collection[int]) -> list[KeyPath]:
+        """The whole key of each of these lines, which hold one plain value each."""
+        starts = self._lines[1]
+        last = {bisect_right(starts, offset): key for key, offset in self._offsets.items()}
+        return [last[line] for line in lines if line in last]
 
 
 class _Scanner:
