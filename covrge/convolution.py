@@ -24,6 +24,7 @@ from shared.arrays import Floats, Ints
 _HIGHEST_CORNER = 6
 _MAX_CORNERS = 64
 _BATCH = 128
+_UNSEEN = 1e-13
 
 
 def add(first: Piecewise, second: Piecewise) -> Piecewise:
@@ -117,12 +118,23 @@ def _first_edges(first: Piecewise, second: Piecewise, corners: dict[float, int])
                 edges.append(other.edges)
             elif order <= BEND:
                 edges.append(age + other.edges[other.edges < age / 8])
-    shares = np.linspace(0, 1, 7)
-    edges.append(
-        sum(np.quantile(one.edges[1:], shares, method="nearest") for one in (first, second))
-    )
+    edges.append(_humps(first, second))
     end = min(first.edges[-1] + second.edges[-1], HORIZON)
     return np.unique(np.append(np.minimum(np.concatenate(edges), end), end))
+
+
+def _humps(first: Piecewise, second: Piecewise) -> Floats:
+    """Edges round each narrow sum of two panels, rounded so that most of them coincide."""
+    shares = [
+        (np.abs(one.areas) / np.maximum(np.abs(one.totals), 1e-300)).max(axis=1)
+        for one in (first, second)
+    ]
+    starts = np.add.outer(first.edges[:-1], second.edges[:-1])
+    widths = np.add.outer(np.diff(first.edges), np.diff(second.edges))
+    narrow = (np.outer(*shares) > _UNSEEN) & (widths < starts / 2)
+    steps = 2.0 ** np.ceil(np.log2(2 * widths[narrow]))
+    edges: Floats = (np.floor(starts[narrow] / steps) + np.arange(3)[:, None]) * steps
+    return edges.ravel()
 
 
 def _overlap(delay: Piecewise, function: Piecewise, ages: Floats) -> Floats:

@@ -117,7 +117,8 @@ class Piecewise:
         bend = np.append((slopes_after / widths)[1:], 0) - slopes_before / widths
         effect = (np.abs(step) + np.abs(bend) * widths / 2) * ages
         found = np.isin(ages, sharp) & (effect > _NEGLIGIBLE * np.cumsum(np.abs(self.areas)))
-        return ages[found][np.argsort(-effect[found])]
+        jumps: Floats = ages[found][np.argsort(-effect[found])]
+        return jumps
 
 
 def basis(points: Floats) -> Floats:

@@ -26,16 +26,20 @@ MAX_SHARP_MASSES = 8
 
 
 def is_crowded(process: FaultProcess) -> bool:
-    """Whether fixed and measured delays, one after another, end at too many different ages."""
-    ways = np.zeros((process.size, process.size + 1))
-    for state in range(process.size):
-        for step in process.clocks(state):
-            count = len(step.delay.point_masses()[0])
-            ways[state] += count * np.append(step.targets[: process.size] > 0, 1)
-    ages = np.zeros(process.size)
-    for _ in range(MAX_SHARP_MASSES + 1 if ways.any() else 0):
-        ages = ways @ np.append(ages, 1)
-    return bool((ages > MAX_SHARP_MASSES).any())
+    """Whether fixed and measured delays can end at too many different ages, or ever again."""
+    size = process.size
+    ways, leads = np.zeros((size, size + 1)), np.eye(size, dtype=bool)
+    for state, steps in enumerate(process.steps):
+        for step in steps:
+            targets = step.targets[:size] > 0
+            ways[state] += len(step.delay.point_masses()[0]) * np.append(targets, 1)
+            leads[state] |= targets
+    if not ways.any():
+        return False
+    ages = np.zeros(size)
+    for _ in range(MAX_SHARP_MASSES + 1):
+        ages, leads = ways @ np.append(ages, 1), leads @ leads
+    return bool((ages > MAX_SHARP_MASSES).any() or (ways[:, :size] * leads.T).any())
 
 
 class Smoothing:

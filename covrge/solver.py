@@ -6,17 +6,20 @@ from functools import lru_cache
 import numpy as np
 
 from covrge.pairs import MAX_PAIR_STATES, Pair, pair_of
-from covrge.piecewise import HORIZON
 from covrge.renewal import solve_life
 from covrge.smoothing import is_crowded
 from covrge.usage import Usage, Used, usage_of
 from shared.binding import Timeline
 from shared.coverage_functions import CoverageFunctions, FaultFunctions, PairFunctions
+from shared.curves import Curve
 from shared.errors import AccuracyError
 from shared.fault_process import FAILED, FaultProcess, fault_process
 from shared.units import format_time
 
 _CACHED = 512
+_REPORTS = 10
+"""By default the first reported time is a tenth of the mission."""
+_LITTLE = 1e-4
 _WORST_ERROR = 1e-3
 
 
@@ -99,13 +102,15 @@ def _warnings(timeline: Timeline, usage: Usage, functions: CoverageFunctions) ->
         curves = (fault.active, *fault.benign, fault.isolated, fault.failed, fault.vanished)
         if process.size and all(curve.is_zero for curve in curves[-3:]):
             yield f"coverage model {used.label} never detects a fault, which stays latent for good"
-        oldest = max(float(curve.edges[-1]) for curve in curves)
-        if 0 < shortest < oldest and not process.is_markov and is_crowded(process):
-            span = "" if oldest >= HORIZON else f" up to {format_time(oldest)}"
+        if process.is_markov or not is_crowded(process):
+            continue
+        oldest = max(map(_reach, curves))
+        if 0 < shortest < _REPORTS * oldest:
+            span = format_time(min(oldest, timeline.end))
             yield (
                 f"coverage model {used.label} has too many distinct latencies to keep apart, so "
-                f"they are smoothed{span}. Over so short a mission or phase the answer may be "
-                "less accurate than stated; --method simulate uses the latencies as they are"
+                f"they are smoothed. Figures within {span} of the start of the mission, or of a "
+                "phase, are less accurate than stated; --method simulate takes them as they are"
             )
     for old, new in usage.meetings:
         if process_of(old).is_markov and process_of(new).is_markov and _is_small(old, new):
@@ -116,6 +121,12 @@ def _warnings(timeline: Timeline, usage: Usage, functions: CoverageFunctions) ->
                 "exactly as a pair, so some pairs that may be harmless count as fatal. This errs "
                 "on the safe side; --method simulate shows by how much"
             )
+
+
+def _reach(curve: Curve) -> float:
+    """The age past which too little is left for its smoothing to matter."""
+    areas = np.diff(curve.edges) * np.abs(curve.coefficients[:, 0])
+    return float(curve.edges[np.count_nonzero(np.cumsum(areas[::-1]) > _LITTLE * areas.sum())])
 
 
 def _is_small(old: Used, new: Used) -> bool:

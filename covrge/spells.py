@@ -64,7 +64,7 @@ class Spell:
         self._propagator = Propagator(
             start[reached], stays[np.ix_(reached, reached)], self._leaves.sum(axis=1)
         )
-        own = zip(*(process.clocks(state) for state in self._states), strict=True)
+        own = zip(*(process.clocks(state) for state in self._states.tolist()), strict=True)
         self._clocks = [
             _Clock(steps[0].delay, np.array([s.targets for s in steps]), self._head(steps[0].delay))
             for steps in own

@@ -5,6 +5,7 @@ import numpy as np
 from care3.scope import Regime
 from care3.simulation import draws
 from care3.simulation.causes import N_POINT, PAIR, UNCOVERED_FAULT, cause_code
+from care3.simulation.columns import across
 from care3.simulation.handling import fail_coverage, fail_units, start_clocks
 from care3.simulation.lives import EMPTY, Births
 from care3.simulation.missions import Layout, Missions
@@ -22,13 +23,13 @@ class Arrivals:
 
     def strike(self, random: draws.Random, missions: Missions, category: Ints) -> list[Missions]:
         """`missions` are at the moment of the fault, and are used up."""
-        if not (missions.state == EMPTY).any(axis=1).all():
+        if not across(np.logical_or, missions.state == EMPTY).all():
             missions = missions.with_slots(missions.state.shape[1] + 1)
         risks = self._rules.risks(missions, category)
         active = self._layout.lives.active[missions.state]
         # Each way is weighed for itself, so that a tiny one keeps its digits.
         covered, sole, each = 1 - risks.missed, risks.sole * active, risks.each * active
-        unpicked = np.maximum(1 - risks.supercritical - sole.sum(axis=1), 0)
+        unpicked = np.maximum(1 - risks.supercritical - across(np.add, sole), 0)
         unpaired = np.cumprod(np.column_stack([np.ones(len(each)), 1 - each]), axis=1)
         by_pair = covered[:, None] * (sole + unpicked[:, None] * unpaired[:, :-1] * each)
         spared = covered * unpicked * unpaired[:, -1]
@@ -36,7 +37,7 @@ class Arrivals:
         births = self._births.ways
         starts = births.weights[category]
         doomed = starts * ((births.targets[category] == FAILED) & ~missions.uncovered[:, None])
-        fatal_starts = ways.sum(axis=1)[:, None] * starts + spared[:, None] * doomed
+        fatal_starts = across(np.add, ways)[:, None] * starts + spared[:, None] * doomed
         ways[:, -1] += spared * doomed.sum(axis=1)
         rows = np.flatnonzero(fatal_starts.any(axis=1))
         lost = missions.take(rows)
@@ -68,7 +69,8 @@ class Arrivals:
             way, weight = draws.pick_fairly(random, starts)
         missions.weight *= weight
         target = self._births.ways.targets[category, way]
-        unit, slot = self._victims(random, missions, category), missions.state.argmin(axis=1)
+        unit = self._victims(random, missions, category)
+        slot: Ints = missions.state.argmin(axis=1)
         missions.state[rows, slot], missions.unit[rows, slot] = np.maximum(target, EMPTY), unit
         start_clocks(random, self._layout.lives, missions, rows, slot)
         costly = ~self._births.transient[category] | (target == ISOLATED) | (target == FAILED)
@@ -85,7 +87,7 @@ class Arrivals:
         sound[rows, missions.unit[rows, slots]] = False
         for name, units in layout.units_of.items():
             struck = np.flatnonzero(np.isin(category, layout.members[name,]))
-            victims[struck] = units.start + draws.pick(random, sound[struck, units] * 1.0)
+            victims[struck] = units.start + draws.pick(random, draws.evenly(sound[struck, units]))
         return victims
 
     def _pair_up(
@@ -99,9 +101,9 @@ class Arrivals:
         proposal = np.where(each > 0, np.maximum(each, 0.5), 0)
         pairs = random.random(each.shape) < proposal
         ratio = np.where(pairs, each, 1 - each) / np.where(pairs, proposal, 1 - proposal)
-        missions.weight *= ratio.prod(axis=1)
-        if len(picked := np.flatnonzero(sole.any(axis=1))):
-            nobody = np.maximum(unpicked - sole.sum(axis=1), 0)
+        missions.weight *= across(np.multiply, ratio)
+        if len(picked := np.flatnonzero(across(np.add, sole))):
+            nobody = np.maximum(unpicked - across(np.add, sole), 0)
             chances = draws.normalised(np.column_stack([sole, nobody])[picked])
             partner, weight = draws.pick_fairly(random, chances)
             missions.weight[picked] *= weight

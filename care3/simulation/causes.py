@@ -17,7 +17,7 @@ def cause_code(kind: int | Ints, category: Ints, partner: Ints | None = None) ->
     if partner is None:
         return kind + _KINDS * category
     low, high = np.minimum(category, partner), np.maximum(category, partner)
-    return kind + _KINDS * (low + _MAX_FAULTS * high)
+    return cause_code(kind, low + _MAX_FAULTS * high)
 
 
 def causes_of(codes: Ints, weights: Floats, faults: Sequence[Fault]) -> list[Cause]:

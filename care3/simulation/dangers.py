@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from care3.scope import Regime, Scope
+from care3.simulation.columns import across
 from care3.simulation.forecast import KNOTS, Axis, Forecaster, Grid
 from care3.simulation.legs import Leg
 from care3.simulation.missions import Layout, Missions
@@ -91,21 +92,23 @@ class Dangers:
         return np.where(missions.uncovered[:, None], 1, np.minimum(danger, 1))
 
     def _exposed_time(self, missions: Missions) -> Floats:
-        times = self._prospects.exposed_time[missions.state]
+        times = self._prospects.exposed_time.of(missions)
         if len(self._lives.clock_sets) > 1:
             # A delay drawn far out in its tail is worth far more than the usual one.
-            timed = self._lives.active[missions.state] & np.isfinite(missions.left)
-            left = np.where(timed, missions.left, 0)
-            times += left / (1 + left * self._lives.rate[missions.state])
-        longest: Floats = times.max(axis=1)
+            left = np.where(np.isfinite(missions.left), missions.left, 0)
+            stay = left / (1 + left * self._lives.rate[missions.state])
+            times += stay * self._prospects.exposure[missions.state]
+        longest: Floats = across(np.maximum, times)
         return longest
 
     def _from_latent_faults(self, missions: Missions) -> Floats:
         """That one fails by itself, or that the two of a pair are active together."""
         prospects, state = self._prospects, missions.state
-        danger: Floats = prospects.fails[state].sum(axis=1)
+        danger: Floats = across(np.add, prospects.fails.of(missions))
         if missions.paired.ndim == 3:
-            rows, first, second = np.nonzero(missions.paired)
+            rows, first, second = np.unravel_index(
+                np.flatnonzero(missions.paired), missions.paired.shape
+            )
             one, other = state[rows, first], state[rows, second]
             due = np.where(self._lives.benign[one], missions.left[rows, first], np.inf)
             waking = prospects.waking[one] + 1 / np.maximum(due, 1e-30)
@@ -126,7 +129,7 @@ def _from_later_faults(
         if horizon.number >= own[0]:
             until = min(horizon.number, own[-1])
             faults = (forecaster.ahead(forecaster.faults, leg, until) - before) @ shares
-            ends = (forecaster.expected(grid, leg, until, only) for only in (True, False))
-            chance = sum(ends)[unlatent] / 2
+            early, late = (forecaster.expected(grid, leg, until, only) for only in (True, False))
+            chance = (early + late)[unlatent] / 2
             values[..., column] = chance * faults.reshape(-1, *[1] * len(axes))
     return axes, values

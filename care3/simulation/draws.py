@@ -2,34 +2,40 @@
 
 import numpy as np
 
-from shared.arrays import Floats, Ints
+from care3.simulation.columns import across
+from shared.arrays import Bools, Floats, Ints
 from shared.distributions import Discrete, Distribution, Uniform
 
 Random = np.random.Generator
 
 _DEEPEST = 25.0
 """Tails are searched down to a chance of exp(-25)."""
-_UPPER_TAIL, _LOWER_TAIL = 0.15, 0.05
+_UPPER_TAIL, _LOWER_TAIL = 0.12, 0.08
+_FEW_VALUES = 20
 
 
 def normalised(weights: Floats) -> Floats:
     """Rows that add up to 1, or stay 0."""
-    totals = weights.sum(axis=1, keepdims=True)
+    totals = across(np.add, weights)[:, None]
     shares: Floats = weights / np.where(totals > 0, totals, 1)
     return shares
+
+
+def evenly(possible: Bools) -> Floats:
+    return normalised(possible.astype(float))
 
 
 def pick(random: Random, chances: Floats) -> Ints:
     """A column for each row, in proportion to `chances`."""
     running = np.cumsum(chances, axis=1)
     level = (1 - random.random(len(chances))) * running[:, -1]
-    columns: Ints = (running < level[:, None]).sum(axis=1)
+    columns: Ints = across(np.add, running < level[:, None])
     return columns
 
 
 def pick_fairly(random: Random, weights: Floats) -> tuple[Ints, Floats]:
     """A column for each row, half by weight and half by lot, and the weight that it stands for."""
-    proposal = (normalised(weights) + normalised((weights > 0) * 1.0)) / 2
+    proposal = (normalised(weights) + evenly(weights > 0)) / 2
     rows, columns = np.arange(len(weights)), pick(random, proposal)
     chance = proposal[rows, columns]
     return columns, weights[rows, columns] / np.where(chance > 0, chance, 1)
@@ -37,10 +43,10 @@ def pick_fairly(random: Random, weights: Floats) -> tuple[Ints, Floats]:
 
 def two_ways(random: Random, weights: Floats) -> tuple[Ints, Ints, Floats]:
     """Rows, columns and weights: each row's likeliest column, and one to stand for its others."""
-    rows = np.flatnonzero(weights.any(axis=1))
+    rows = np.flatnonzero(across(np.add, weights))
     likeliest, rest = weights.argmax(axis=1)[rows], weights.copy()
     rest[rows, likeliest] = 0
-    forked = np.flatnonzero(rest.any(axis=1))
+    forked = np.flatnonzero(across(np.add, rest))
     other, share = pick_fairly(random, rest[forked])
     shares = np.append(weights[rows, likeliest], share)
     return np.append(rows, forked), np.append(likeliest, other), shares
@@ -66,10 +72,11 @@ def near_zero_density(fractions: Floats) -> Floats:
     return density
 
 
-def delays(random: Random, delay: Distribution, count: int) -> tuple[Floats, Floats]:
-    """Draws of a delay and their weights, with both of its tails favoured."""
+def delays(random: Random, delay: Distribution, count: int, races: bool) -> tuple[Floats, Floats]:
+    """Draws of a delay and their weights. Tails are favoured if long, or if it `races` others."""
     levels = 1 - random.random(count)
-    if isinstance(delay, Uniform) or (isinstance(delay, Discrete) and len(delay.values) < 20):
+    values = len(delay.values) if isinstance(delay, Discrete) else np.inf
+    if values <= _FEW_VALUES or (isinstance(delay, Uniform) and not races):
         return delay.outlasted(levels), np.ones(count)
     lot, tail = random.random(count), near_zero(random, count)
     levels = np.where(lot < _UPPER_TAIL, tail, np.where(lot > 1 - _LOWER_TAIL, 1 - tail, levels))

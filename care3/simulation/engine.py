@@ -9,6 +9,7 @@ from care3.scope import Scope
 from care3.simulation.guide import guides_of
 from care3.simulation.legs import Leg, legs_of
 from care3.simulation.missions import Layout, Missions, joined
+from care3.simulation.repairs import Repairs
 from care3.simulation.selection import Selector
 from care3.simulation.stepping import Stepper
 from care3.simulation.stopping import Stopping
@@ -27,10 +28,11 @@ class Engine:
         self._scope = scope
         self.stopping = Stopping(scope, children)
         self._layout = layout = Layout(scope)
-        self._legs = legs_of(scope, times)
+        memory = Repairs(layout, scope, 0).longest if self.stopping.recovers else np.inf
+        self._legs = legs_of(scope, times, memory)
         self._guides = guides_of(scope, layout, self._legs, children)
         self._steppers = [
-            Stepper(layout, scope.regimes[leg.period], leg, times, guide.harm())
+            Stepper(scope, layout, leg, times, guide.harm())
             for leg, guide in zip(self._legs, self._guides, strict=True)
         ]
         # Subsystems must not share their random numbers, or their errors would add up.

@@ -10,11 +10,13 @@ from care3.outcomes import History, Outcomes, Status
 from care3.scope import Scope
 from care3.simulation.engine import Engine
 from care3.simulation.tally import Tally
-from shared.arrays import Bools, Floats
+from shared.arrays import Bools, Floats, Ints
 
 CONFIDENCE = 0.99
 _DEVIATIONS = 3.3
 """Student's 2.66 for 64 batches, and a margin for skew and for stopping once it looks good."""
+_UNSEEN = 50
+"""However well the batches agree, a path worth this many runs may not have been drawn."""
 _TOO_FEW = 0.25
 """With a relative deviation above this, too few losses were seen for the spread to be trusted."""
 
@@ -55,7 +57,7 @@ def estimate(
         for name, values in figures.items()
         if values.mean()
     }
-    return Estimate(_bounded(scope, times, mean, spread), widths)
+    return Estimate(_bounded(scope, times, mean, spread, tally.runs), widths)
 
 
 def _stage_counts(tally: Tally, period: int, table: Floats) -> StageCounts:
@@ -82,16 +84,27 @@ def _width(relative: Floats) -> Floats:
     return _DEVIATIONS * relative + np.expm1(_DEVIATIONS * relative)
 
 
-def _bounded(scope: Scope, times: Floats, mean: Outcomes, spread: Floats) -> Outcomes:
+def _margins(scope: Scope, mean: Outcomes, spread: Floats, relative: Floats) -> Floats:
+    """[history, time], relative. Histories of loss count as one, unless logic tells them apart."""
+    model = scope.timeline.model
+    criteria = [model.system.fails, *(group.fails for group in model.subsystems.values())]
+    read = {path for criterion in criteria if criterion for path in criterion.names}
+    outcomes_read = any((scope.name, outcome) in read for outcome in scope.regimes[0].outcomes)
+    if scope.name is None or not (outcomes_read or len(scope.regimes) > 1):
+        deviations = _lost(mean)[:, None] * relative
+    else:
+        deviations = _deviation(spread) / np.maximum(mean.probability, 1e-300)
+    margins: Floats = _DEVIATIONS * np.minimum(deviations, 1)
+    return margins
+
+
+def _bounded(scope: Scope, times: Floats, mean: Outcomes, spread: Floats, runs: int) -> Outcomes:
     """Widen the children's bounds, if they have any, by the margins of the simulation."""
     lost, period_of = _lost(mean), scope.timeline.period_at(times)
-    loss = mean.chance_of_loss()
+    loss, any_fault = mean.chance_of_loss(), _any_fault(scope, times)
     relative = _deviation(spread[lost].sum(axis=0)) / np.maximum(loss, 1e-300)
-    # The system's histories of loss make up one result; a subsystem's are each read by themselves.
-    by_history = _deviation(spread) / np.maximum(mean.probability, 1e-300)
-    if scope.name is None:
-        by_history = lost[:, None] * relative
-    margin = _DEVIATIONS * np.minimum(by_history, 1)
+    least = np.outer(lost, any_fault > 0) * _UNSEEN / runs
+    margin = np.minimum(np.maximum(_margins(scope, mean, spread, relative), least), _DEVIATIONS)
     best = mean.probability if mean.best is None else mean.best
     worst = mean.probability if mean.worst is None else mean.worst
     best, worst = best * np.maximum(1 - margin, 0), worst * np.exp(margin)
@@ -102,7 +115,7 @@ def _bounded(scope: Scope, times: Floats, mean: Outcomes, spread: Floats) -> Out
     probability, best, worst = (np.pad(part, extra) for part in (mean.probability, best, worst))
     lost = np.array([history[-1].lost for history in histories])
     doubtful = (relative > _TOO_FEW) | (loss == 0)
-    ceiling = np.minimum(lost @ worst + _any_fault(scope, times), 1)
+    ceiling = np.minimum(lost @ worst + any_fault, 1)
     if not mean.recovers and (scope.name is None or len(periods) == 1):
         trusted = np.where(doubtful, ceiling, lost @ worst)
         ceiling = np.minimum.accumulate(trusted[::-1])[::-1]
@@ -115,17 +128,17 @@ def _bounded(scope: Scope, times: Floats, mean: Outcomes, spread: Floats) -> Out
     return replace(mean, histories=histories, probability=probability, best=best, worst=worst)
 
 
-def _rows(histories: tuple[History, ...], wanted: list[History]) -> Floats:
+def _rows(histories: tuple[History, ...], wanted: list[History]) -> Ints:
     return np.array([histories.index(history) for history in wanted])
 
 
-def _least_harmed(histories: tuple[History, ...], probability: Floats, sound: Floats) -> Floats:
+def _least_harmed(histories: tuple[History, ...], probability: Floats, sound: Ints) -> Ints:
     """At each time, the likeliest history that is not lost; `sound` where there is none."""
     standing = probability * np.array([[not history[-1].lost] for history in histories])
     return np.where(standing.any(axis=0), standing.argmax(axis=0), sound)
 
 
-def _balance(bound: Floats, rows: Floats) -> None:
+def _balance(bound: Floats, rows: Ints) -> None:
     """Make each column add up to 1, at the expense of its entry in `rows`."""
     columns = np.arange(bound.shape[1])
     bound[rows, columns] = 0

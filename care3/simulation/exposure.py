@@ -40,7 +40,8 @@ class Hazards:
             rows, slots = np.nonzero(lives.transient[missions.state])
             stages = layout.stage_of[lives.category[missions.state[rows, slots]]]
             np.subtract.at(sound, (rows, stages), 1)
-        return self.in_effect(sound)[:, layout.stage_of]
+        units: Floats = self.in_effect(sound)[:, layout.stage_of]
+        return units
 
     def of_unit(self, start: Floats, length: Floats) -> Floats:
         """[mission, category]: the cumulative hazard of one unit."""

@@ -21,7 +21,6 @@ from care3.simulation.repairs import Repairs
 from care3.simulation.tally import is_own
 from shared.arrays import Floats, Ints
 from shared.expressions import Node, Path, evaluate
-from shared.fault_process import ISOLATED
 
 KNOTS = 8
 """Forecasts are made this many times in a leg, and at its end."""
@@ -56,7 +55,7 @@ class Forecaster:
     ):
         self._scope, self._layout, self._legs, self._children = scope, layout, legs, children
         self._hazards = [Hazards(layout, regime) for regime in scope.regimes]
-        self._repairs = [Repairs(layout, regime) for regime in scope.regimes]
+        self._repairs = [Repairs(layout, scope, period) for period in range(len(scope.regimes))]
         gains = [self._gains(leg, prospects) for leg in legs]
         self.faults, self._failures, self._exposed = (
             np.cumsum(np.concatenate(part), axis=0) for part in zip(*gains, strict=True)
@@ -71,17 +70,8 @@ class Forecaster:
         faults = units * hazards.of_unit(
             np.append(leg.start, knots[:-1]), np.diff(knots, prepend=leg.start)
         )
-        lasting = np.where(
-            births.transient, self.at_birth(leg.period, prospects.isolated, ISOLATED), 1
-        )
-        return faults, faults * lasting, faults * self.at_birth(leg.period, prospects.exposed_time)
-
-    def at_birth(self, period: int, by_state: Floats, exit_worth_one: int | None = None) -> Floats:
-        """For each category: the mean of a figure over the ways in which its faults begin."""
-        ways = self._layout.lives.births[period].ways
-        figures = by_state[np.maximum(ways.targets, 0)] + (ways.targets == exit_worth_one)
-        means: Floats = (ways.weights * figures).sum(axis=1)
-        return means
+        lasting = np.where(births.transient, prospects.isolated.over(births.ways), 1)
+        return faults, faults * lasting, faults * prospects.exposed_time.over(births.ways)
 
     def axis_of(self, path: Path) -> Axis:
         layout = self._layout
@@ -155,12 +145,12 @@ class Forecaster:
 
     def _growth(self, axis: Axis, leg: Leg, until: int) -> Floats:
         """[knot of `leg`, count then, count at the end of leg `until`]"""
-        members, ones = list(axis.members), np.ones(KNOTS + 1)
+        members = list(axis.members)
         if axis.kind == "uncovered":
-            return ones[:, None, None] * np.eye(2)
+            return np.tile(np.eye(2), (KNOTS + 1, 1, 1))
         if axis.kind == "child":
             chance = self._child_chance(axis.path, self._legs[until])
-            return ones[:, None, None] * np.array([[1 - chance, chance]] * 2)
+            return np.tile([1 - chance, chance], (KNOTS + 1, 2, 1))
         if axis.kind == "latent":
             hours = max(self._legs[until].end - leg.start, 1e-300)
             totals = (self._exposed / hours, self.faults)

@@ -8,7 +8,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from care3.outcomes import Outcomes
-from care3.scope import Scope
+from care3.scope import UNCOVERED, Scope
+from care3.simulation.columns import across
 from care3.simulation.dangers import Dangers, threats_of
 from care3.simulation.forecast import Forecaster
 from care3.simulation.goals import Goal, Goals
@@ -18,7 +19,6 @@ from care3.simulation.prospects import Prospects, prospects_of
 from care3.simulation.standing import Standing
 from shared.arrays import Floats
 from shared.expressions import apply
-from shared.fault_process import FAILED
 
 
 class Guide:
@@ -49,6 +49,9 @@ class Guide:
             )
         last, at_end = scope.regimes[-1], Goals(forecaster, leg, horizons[-1:])
         conditions = list(last.outcomes.values())
+        shown = (*conditions, *last.measures.values())
+        self._reads_uncovered = any(UNCOVERED in node.names for node in shown)
+        """Then coverage failure is a result by itself, however small a part of the loss."""
         self._others = [at_end.size(measure) for measure in last.measures.values()] + [
             at_end.chance(apply("and", condition, *(apply("not", c) for c in conditions[:index])))
             for index, condition in enumerate(conditions)
@@ -59,9 +62,9 @@ class Guide:
         layout, standing = self._layout, Standing(self._layout, self._leg, missions)
         values = self._values(missions, standing)
         transient = layout.lives.transient[missions.state]
-        if len(rows := np.flatnonzero(transient.any(axis=1))):
+        if len(rows := np.flatnonzero(across(np.logical_or, transient))):
             some = missions.take(rows)
-            costly = np.where(transient[rows], self._prospects.isolated[some.state], 1).prod(axis=1)
+            costly = np.where(transient[rows], self._prospects.isolated.of(some), 1).prod(axis=1)
             worse = self._values(some, Standing(layout, self._leg, some, isolate=True))
             values[rows] += costly[:, None] * np.maximum(worse - values[rows], 0)
         return values
@@ -72,7 +75,9 @@ class Guide:
             chance = criterion(standing)
             criteria[:, -chance.shape[1] :] += chance
         others = [goal(standing) for goal in self._others]
-        return np.hstack([np.minimum(criteria, 1), self._dangers(missions, standing), *others])
+        dangers = self._dangers(missions, standing)
+        others += [dangers[:, -1:]] * self._reads_uncovered
+        return np.hstack([np.minimum(criteria, 1), dangers, *others])
 
     def loss_at_end(self, missions: Missions) -> Floats:
         """The chance that the criterion holds, for missions at the end of their period."""
@@ -95,7 +100,7 @@ def guides_of(
     forecaster = Forecaster(scope, layout, legs, prospects, children)
     threats = []
     for period, regime in enumerate(scope.regimes):
-        fails = forecaster.at_birth(period, prospects.fails, FAILED)
+        fails = prospects.fails.over(layout.lives.births[period].ways)
         threats.append(list(threats_of(forecaster, regime, fails)))
     return [
         Guide(scope, layout, forecaster, prospects, dangers, legs, leg)

@@ -4,6 +4,7 @@ import numpy as np
 
 from care3.simulation import draws
 from care3.simulation.causes import EXHAUSTION, PAIR, UNCOVERED_FAULT, cause_code
+from care3.simulation.columns import across
 from care3.simulation.lives import EMPTY, Lives
 from care3.simulation.missions import Layout, Missions
 from shared.arrays import Bools, Ints
@@ -29,7 +30,7 @@ def move_faults(
         missions.paired[gone, slot[gone], :] = missions.paired[gone, :, slot[gone]] = False
         active = lives.active[missions.state]
         clash = missions.paired[rows, slot] & active & active[rows, slot, None]
-        fatal = np.flatnonzero(clash.any(axis=1))
+        fatal = np.flatnonzero(across(np.logical_or, clash))
         partner = lives.category[missions.state[fatal, clash[fatal].argmax(axis=1)]]
         fail_coverage(missions, fatal, cause_code(PAIR, category[fatal], partner))
 
@@ -44,7 +45,8 @@ def start_clocks(
     sets = lives.clock_set[missions.state[rows, slots]]
     for index in np.unique(sets[sets > 0]).tolist():
         own, slot = rows[sets == index], slots[sets == index]
-        drawn = [draws.delays(random, delay, len(own)) for delay in lives.clock_sets[index]]
+        clocks = lives.clock_sets[index]
+        drawn = [draws.delays(random, delay, len(own), len(clocks) > 1) for delay in clocks]
         lengths = np.array([length for length, _ in drawn])
         missions.left[own, slot] = lengths.min(axis=0)
         missions.ring[own, slot] = lengths.argmin(axis=0)

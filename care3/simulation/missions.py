@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from care3.scope import UNCOVERED, Scope
+from care3.simulation.columns import across
 from care3.simulation.lives import EMPTY, Lives
 from shared.arrays import Bools, Floats, Ints
 from shared.errors import InputError, KeyPath
@@ -67,8 +68,8 @@ class Missions:
 
 
 def joined(parts: Sequence[Missions]) -> Missions:
-    used = (np.flatnonzero(part.state.any(axis=0)).max(initial=0) for part in parts)
-    count = int(max(used)) + 1
+    used = [slot for part in parts for slot, states in enumerate(part.state.T) if states.any()]
+    count = max(used, default=0) + 1
     parts = [part.with_slots(count) for part in parts]
     names = [field.name for field in fields(Missions)]
     return Missions(**{n: np.concatenate([getattr(part, n) for part in parts]) for n in names})
@@ -131,7 +132,8 @@ class Layout:
         wanted[list(categories)] = True
         by_state = wanted[self.lives.category]
         by_state[EMPTY] = False
-        return by_state[missions.state]
+        slots: Bools = by_state[missions.state]
+        return slots
 
 
 class Counts(Mapping[Path, Ints]):
@@ -151,7 +153,7 @@ class Counts(Mapping[Path, Ints]):
         layout, missions = self._layout, self._missions
         members = layout.members[path[1:]]
         if path[0] == "latent":
-            return layout.slots_of(missions, members).sum(axis=1)
+            return across(np.add, layout.slots_of(missions, members))
         if path[0] == "failed":
             columns = missions.failed[:, members[0] : members[-1] + 1]
             return columns[:, 0] if len(members) == 1 else columns.sum(axis=1)

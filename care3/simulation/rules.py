@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from care3.scope import Fault, PairRule, Regime
+from care3.simulation.columns import across
 from care3.simulation.lives import EMPTY
 from care3.simulation.missions import Counts, Layout, Missions
 from shared.arrays import Bools, Floats, Ints
@@ -80,7 +81,7 @@ class Rules:
         fatal = self._by_category(missions, category, [f.supercritical for f in faults], keys)
         fatal = np.maximum(fatal, 0)
         sole, each = self._pairs(missions, category, fatal)
-        self._check_total(missions, category, fatal + sole.sum(axis=1), None)
+        self._check_total(missions, category, fatal + across(np.add, sole), None)
         return Risks(np.clip(miss, 0, 1), limit, np.minimum(fatal, 1), sole, each)
 
     def _by_category(
@@ -106,7 +107,7 @@ class Rules:
             value = Counts(layout, missions.take(rows)).value(rule.value, rule.key)
             if rule.general:
                 sole[rows] += side[rows] * (np.maximum(value, 0) / side[rows].sum(axis=1))[:, None]
-                self._check_total(missions, category, fatal + sole.sum(axis=1), rule.key)
+                self._check_total(missions, category, fatal + across(np.add, sole), rule.key)
             else:
                 each[rows] += side[rows] * np.clip(value, 0, 1)[:, None]
         return sole, each

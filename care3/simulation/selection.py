@@ -6,6 +6,7 @@ Either way the expected weight stays as it was, which is why the estimate is unb
 import numpy as np
 
 from care3.simulation import draws
+from care3.simulation.columns import across
 from care3.simulation.lives import EMPTY
 from care3.simulation.missions import Missions
 from shared.arrays import Bools, Floats, Ints
@@ -42,7 +43,7 @@ class Selector:
         """
         count, weight = self._horizons, missions.weight
         values[stops, :count], values[stops, count : 2 * count] = 0, 0
-        self._lost += weight @ stops
+        self._lost += float(weight @ stops)
         totals = self._totals(weight @ values + self._waiting)
         self._waiting = self._waiting + (weight * (waits | stops)) @ values
         shares = np.full(len(totals), _OTHER_SHARE)
@@ -51,7 +52,8 @@ class Selector:
         worth = np.maximum(values @ (shares / totals), self._as_a_precaution(missions, answer))
         worth[stops] += (shares / totals)[:count].sum() + (shares / totals)[count : 2 * count].sum()
         deserved = self._size * (weight * worth)
-        survives = (random.random(len(weight)) < deserved) | (deserved >= _FEWEST)
+        chances = np.where(deserved < _FEWEST, deserved, 0)
+        survives = (deserved >= _FEWEST) | _roulette(random, chances, missions.batch)
         copies = np.where(deserved > _MOST, deserved, survives).astype(np.int64)
         rows = np.repeat(np.arange(len(weight)), copies)
         return rows, weight[rows] / np.where(deserved < _FEWEST, deserved, copies)[rows]
@@ -67,13 +69,23 @@ class Selector:
         return np.maximum(totals, _TINY)
 
     def _as_a_precaution(self, missions: Missions, answer: float) -> Floats:
-        latent = (missions.state != EMPTY).sum(axis=1)
-        stratum = missions.failed.sum(axis=1) * _LATENT_CLASSES
+        latent = across(np.add, missions.state != EMPTY)
+        stratum = across(np.add, missions.failed).astype(np.int64) * _LATENT_CLASSES
         stratum += np.minimum(latent, _LATENT_CLASSES - 1)
         weights = np.bincount(stratum, missions.weight, len(self._strata))
         self._strata = np.maximum(
             np.pad(self._strata, (0, len(weights) - len(self._strata))), weights
         )
         worth = _STRATUM_SHARE / np.maximum(self._strata, _STRATUM_SHARE * answer)
-        by_stratum: Floats = worth / max(worth @ weights / _ALL_STRATA_SHARE, 1)
-        return by_stratum[stratum]
+        each: Floats = worth[stratum] / max(float(worth @ weights) / _ALL_STRATA_SHARE, 1)
+        return each
+
+
+def _roulette(random: draws.Random, chances: Floats, batch: Ints) -> Bools:
+    """Systematic sampling: each row has its chance, but a batch's total is not left to luck."""
+    order = np.argsort(batch.astype(np.uint8), kind="stable")
+    running = np.append(0, np.cumsum(chances[order]))
+    offsets = random.random(batch.max(initial=0) + 1)[batch[order]]
+    survives = np.empty(len(batch), bool)
+    survives[order] = np.floor(running[1:] + offsets) > np.floor(running[:-1] + offsets)
+    return survives

@@ -15,7 +15,7 @@ from shared.arrays import Floats
 PROMISED_WIDTH = 0.10
 _AIM = 0.08
 _FIRST_ROUND, _FEWEST_RUNS, _LARGEST_ROUND = 2048, 8192, 32768
-_MAX_WORK = 30_000_000
+_MAX_WORK = 24_000_000
 """About half a minute. It is counted, not timed, so that a seed always gives the same answer."""
 _MAX_SHARERS = 3
 
@@ -53,7 +53,8 @@ def _runs_needed(scope: Scope, found: Estimate, runs: int) -> int:
     model = scope.timeline.model
     sharers = sum(bool(group.stages) for group in model.subsystems.values())
     sharers += any(part in model.stages for part in model.members_of(None))
-    excess = max(found.widths.values(), default=0) * min(sharers, _MAX_SHARERS) / _AIM
+    shared = found.widths.get("", 0) * min(sharers, _MAX_SHARERS)
+    excess = max([shared, *found.widths.values()]) / _AIM
     if excess <= 1:
         return _FEWEST_RUNS
     return max(int(runs * min(1.15 * excess**2, 16)), runs + _FIRST_ROUND, _FEWEST_RUNS)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from care3.simulation.columns import across
 from care3.simulation.forecast import KNOTS, Axis
 from care3.simulation.legs import Leg
 from care3.simulation.missions import Counts, Layout, Missions
@@ -35,25 +36,18 @@ class Standing:
 
     def _count(self, axis: Axis) -> Ints:
         layout, missions, members = self._layout, self._missions, axis.members
-        if axis.kind == "child":
-            return np.zeros(len(missions), np.int64)
-        if axis.kind == "latent":
-            return _row_sums(layout.slots_of(missions, members))
+        count: Ints = np.zeros(len(missions), np.int64)
         if axis.kind == "failed":
-            count: Ints = sum(
-                (missions.failed[:, m] for m in members[1:]), missions.failed[:, members[0]]
-            )
-        else:
-            count = Counts(layout, missions)[axis.path].astype(np.int64)
-        if self._isolate and members:
+            for member in members:
+                count += missions.failed[:, member]
+        elif axis.kind in ("stranded", "uncovered"):
+            count += Counts(layout, missions)[axis.path]
+        if axis.kind == "latent":
+            count += across(np.add, layout.slots_of(missions, members))
+        elif self._isolate and members:
             transient = layout.lives.transient[missions.state]
-            return count + _row_sums(layout.slots_of(missions, members) & transient)
+            count += across(np.add, layout.slots_of(missions, members) & transient)
         return count
-
-
-def _row_sums(flags: Ints) -> Ints:
-    """Quicker than sum(axis=1), as there are few columns."""
-    return sum(flags.T, np.zeros(len(flags), np.int64))
 
 
 @dataclass(frozen=True, eq=False)

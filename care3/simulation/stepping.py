@@ -6,9 +6,10 @@ however unlikely a second fault is within one second, it gets its branch.
 
 import numpy as np
 
-from care3.scope import Regime
+from care3.scope import Scope
 from care3.simulation import draws
 from care3.simulation.arrivals import Arrivals
+from care3.simulation.columns import across
 from care3.simulation.exposure import Hazards, Pressure
 from care3.simulation.handling import move_faults
 from care3.simulation.legs import Leg
@@ -25,12 +26,13 @@ _SHARE_OF_LOT, _SHARE_OF_END = 0.2, 0.25
 class Stepper:
     """Steps within one leg."""
 
-    def __init__(self, layout: Layout, regime: Regime, leg: Leg, times: Floats, harm: Floats):
+    def __init__(self, scope: Scope, layout: Layout, leg: Leg, times: Floats, harm: Floats):
         """`harm` weighs each category by what one such fault does to the chance of loss."""
         self._layout, self._lives, self._leg, self._harm = layout, layout.lives, leg, harm
         self._times = times[: leg.reports.stop]
+        regime = scope.regimes[leg.period]
         self._hazards = Hazards(layout, regime)
-        self._repairs = Repairs(layout, regime)
+        self._repairs = Repairs(layout, scope, leg.period)
         self._arrivals = Arrivals(layout, regime, layout.lives.births[leg.period])
 
     def step(
@@ -39,8 +41,8 @@ class Stepper:
         """The branches that reach the end of the leg, and the others."""
         pressure, rows = Pressure(self._hazards, missions), np.arange(len(missions))
         repairs = self._repairs.rates(missions)
-        rate = self._lives.rate[missions.state].sum(axis=1) + repairs.sum(axis=1)
-        remaining, ringing = self._leg.end - missions.time, missions.left.min(axis=1)
+        rate = across(np.add, self._lives.rate[missions.state]) + across(np.add, repairs)
+        remaining, ringing = self._leg.end - missions.time, across(np.minimum, missions.left)
         length = np.minimum(remaining, ringing)
         exposure = pressure.over(rows, length)
         self._count(random, missions, pressure, rate, length, tally)
@@ -129,9 +131,9 @@ class Stepper:
         move_faults(random, self._layout, later, slot, target, keep)
         if not repairs.any():
             return [later]
-        own, category, rate = draws.two_ways(random, repairs)
+        own, column, rate = draws.two_ways(random, repairs)
         repaired = self._advanced(missions, rows[own], wait[own], factor[own] * rate)
-        repaired.failed[np.arange(len(own)), category] -= 1
+        self._repairs.apply(repaired, column)
         return [later, repaired]
 
     def _faults(
@@ -146,13 +148,15 @@ class Stepper:
         lot = random.standard_exponential(len(rate))
         window = np.divide(lot, rate, out=cap.copy(), where=rate * cap > lot)
         exposures = pressure.units * self._hazards.of_unit(missions.time, window)
-        rows = np.flatnonzero(exposures.any(axis=1))
+        rows = np.flatnonzero(across(np.add, exposures))
         if not len(rows):
             return []
         exposures, window = exposures[rows], window[rows]
         category, exposure = self._category(random, missions, rows, exposures)
-        timed = (self._lives.benign[missions.state] & np.isfinite(missions.left)).any(axis=1)
-        share, density = self._share(random, exposures.sum(axis=1), timed[rows])
+        timed = across(
+            np.logical_or, self._lives.benign[missions.state] & np.isfinite(missions.left)
+        )
+        share, density = self._share(random, across(np.add, exposures), timed[rows])
         wait = self._hazards.time_to(category, missions.time[rows], window, share)
         factor = exposure * np.exp(-pressure.over(rows, wait)) / density
         return self._arrivals.strike(random, self._advanced(missions, rows, wait, factor), category)
@@ -168,7 +172,7 @@ class Stepper:
             0.4 * draws.normalised(exposures)
             + 0.25 * draws.normalised(exposures * self._harm)
             + 0.25 * draws.normalised(exposures * struck)
-            + 0.1 * draws.normalised((exposures > 0) * 1.0)
+            + 0.1 * draws.evenly(exposures > 0)
         )
         chosen = (np.arange(len(rows)), draws.pick(random, proposal))
         return chosen[1], exposures[chosen] / proposal[chosen]

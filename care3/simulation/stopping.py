@@ -20,8 +20,8 @@ class Stopping:
         self._judgement = judgement = Judgement(scope, children)
         self._watched = judgement.reads_on or bool(judgement.outcomes and not judgement.freezes)
         """Whether the counts are still read after a loss."""
-        self.recovers = not judgement.holds and bool(judgement.counts_fall)
-        """Whether repair or isolation can bring it back."""
+        self.recovers = not judgement.holds and bool(judgement.counts_fall or judgement.restarts)
+        """Whether repair, a restart or isolation can bring it back."""
         self.holds = judgement.holds
         self._refuse_what_cannot_be_followed()
 
@@ -31,15 +31,13 @@ class Stopping:
         if judgement.absorbing_outcomes:
             outcome = counts.value(logic.outcome, (*judgement.key, "outcomes"))
             return np.isin(outcome, judgement.absorbing_outcomes)
-        stops = missions.uncovered & (not self._watched)
+        stops = missions.uncovered & (not (self._watched or judgement.restarts))
         if judgement.holds and not self._watched and judgement.is_final(period):
             stops |= counts.value(logic.loss, key) != 0
         return stops
 
     def _refuse_what_cannot_be_followed(self) -> None:
         judgement, key = self._judgement, self._judgement.key
-        if judgement.restarts:
-            raise _refusal("restart", (*key, "restart"))
         phased = len(self._scope.regimes) > 1
         if phased and judgement.outcomes and (judgement.freezes or judgement.absorbing_outcomes):
             raise _refusal("absorbing outcomes in a phased mission", (*key, "outcomes"))

@@ -57,14 +57,14 @@ class Tally:
         self._numbers: list[dict[bytes, int]] = [{} for _ in scope.regimes]
         self._sums = [np.zeros((0, size, batches)) for size in np.diff(self._firsts)]
         self._causes: list[Cause] = []
-        self._scale = self._total = 0.0
+        self._scale = self.runs = 0
         for period in range(len(scope.regimes)):
             self.reading_of(period, layout.fresh(1, 1))
 
     def begin_round(self, size: int) -> None:
         """Rounds count in proportion to their sizes."""
         self._scale = size
-        self._total += size
+        self.runs += size
 
     def reading_of(self, period: int, missions: Missions) -> Ints:
         counts, terms = Counts(self._layout, missions), self._terms[period]
@@ -130,7 +130,7 @@ class Tally:
 
         The likeliest reading, which the simulation spends least on, takes what the others leave.
         """
-        sums = self._grown(period) / self._total
+        sums = self._grown(period) / self.runs
         likeliest, times = sums.sum(axis=2).argmax(axis=0), np.arange(sums.shape[1])
         sums[likeliest, times] = 0
         sums /= np.maximum(sums.sum(axis=0).mean(axis=1), 1)[:, None]
