@@ -74,19 +74,17 @@ def solve_point(model: Model, request: Request) -> Result:
 
 
 def run(checked: Checked, request: Request, store: Path | None = None) -> Run:
-    """Solve a model just read. With a `store`, each program's output goes through its file."""
+    """Solve a model just read. Only then is `store` written, so that a refusal leaves it alone."""
     with locating(checked.locate):
         timeline = checked.timeline
-        if store is None:
-            functions = _computed(timeline, request.options)
-            return _run(checked.model, checked.warnings, timeline, functions, request, _computed)
-        with stores.locked(store):
-            digest = stores.write_model(store, checked.model, checked.warnings)
-            covrge.update_store(store, request.settings)
-            functions = _stored(store, timeline, request.settings)
-            done = _run(checked.model, checked.warnings, timeline, functions, request, _computed)
-            stores.write_result(store, done.result.to_dict(), digest)
-            return done
+        functions = _computed(timeline, request.options)
+        done = _run(checked.model, checked.warnings, timeline, functions, request, _computed)
+        if store is not None:
+            with stores.locked(store):
+                digest = stores.write_model(store, checked.model, checked.warnings)
+                covrge.update_store(store, request.settings)
+                stores.write_result(store, done.result.to_dict(), digest)
+    return done
 
 
 def run_store(store: Path, request: Request) -> Run:

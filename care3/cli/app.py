@@ -11,7 +11,14 @@ from care3.cli.run import run, solve
 from care3.cli.validate import validate
 from shared.version import __version__
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+_STATUSES = (
+    "Exit status: 0 done; 1 a requirement or comparison is missed; 2 bad input or a stale store; "
+    "3 the accuracy asked for is out of reach."
+)
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, epilog=_STATUSES
+)
 for command in (run, solve, check, validate, example, export):
     app.command()(command)
 
@@ -29,11 +36,7 @@ def care3(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """How likely a fault-tolerant system is to fail.
-
-    Exit status: 0 done; 1 a requirement or comparison is missed; 2 bad input or a stale store;
-    3 the accuracy asked for is out of reach.
-    """
+    """How likely a fault-tolerant system is to fail."""
 
 
 def main() -> None:

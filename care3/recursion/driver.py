@@ -12,7 +12,6 @@ from care3.outcomes import Cause, Outcomes
 from care3.recursion.attribution import Attribution
 from care3.recursion.classic import SOLVE_FOR_RELIABILITY
 from care3.recursion.evaluation import Evaluation, Evaluator
-from care3.recursion.panels import bisected
 from care3.recursion.problem import Problem
 from care3.recursion.refinement import converge, make_grid
 from care3.recursion.remarks import approximations, state_table
@@ -132,7 +131,7 @@ def _on_equal_steps(
     columns = doubling[doubling < len(times)]
     assembly = Assembly(problem, 0, recovers, capped=True)
     exact = converge(problem, evaluator, assembly, times[columns], columns, options.rtol / 2)
-    grid = make_grid(bisected(exact.edges, float(times[-1])), _SAMPLING_ORDER)
+    grid = make_grid(exact.edges, _SAMPLING_ORDER)
     found = evaluator.on_equal_steps(grid, Assembly(problem, 0, recovers, capped=False), times)
     wanted, got = exact.evaluation.snapshot.loss[-1], found.snapshot.loss[-1]
     if not np.isfinite(found.snapshot.loss).all():
