@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @solving_command(
-    "classic", "algorithm", "kernel", "states", "truncate", "trim", "cut_sets", "without"
+    "classic", "algorithm", "kernel", "states", "rates", "truncate", "trim", "cut_sets", "without"
 )
 def check(
     decks: Decks, flags: SolverFlags, coverage: CoverageFile = None, as_json: Json = False
@@ -47,7 +47,7 @@ def check(
 def _text(found: "Check") -> str:
     from care3.report.terminal import table_lines
 
-    named = {"answer": found.rm4}
+    named = {"answer": found.reference}
     if found.verdict != "not used":
         named = {"RM4 with P*": found.rm4}
         if found.rm4_actual is not None:

@@ -31,6 +31,7 @@ class Layout:
     def __init__(self, scope: Scope, patterns: Patterns):
         self.patterns = patterns
         regime = scope.regimes[0]
+        self._labels = [fault.label for fault in regime.faults]
         read = names_read(scope)
         paths: list[Path] = [("failed", name) for name in scope.stages]
         self.faults_of: dict[Path, list[int]] = {}
@@ -48,6 +49,19 @@ class Layout:
             *(column.name.lower() for column in list(Column)[1:]),
             *map(".".join, paths),
         )
+
+    def describe(self, state: list[int]) -> str:
+        """A state in words, for a reviewer who reads an export."""
+        parts = [f"{'.'.join(path)} = {state[c]}" for path, c in self.columns.items() if state[c]]
+        patterns = self.patterns
+        for cluster in patterns.patterns[state[Column.PATTERN]]:
+            faults = [
+                f"{self._labels[patterns.kinds[kind].fault]} "
+                + ("active" if patterns.is_active(kind) else "benign")
+                for kind in patterns.clusters[cluster].kinds
+            ]
+            parts.append(f"paired ({', '.join(faults)})" if len(faults) > 1 else faults[0])
+        return ", ".join(parts + ["uncovered"] * state[Column.UNCOVERED]) or "no fault"
 
 
 class Counts(Mapping[Path, Ints]):

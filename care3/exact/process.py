@@ -220,6 +220,9 @@ class ScopeProcess(Process):
             f" categories combine, and up to {latent} faults are latent at once"
         )
 
+    def state_name(self, state: list[int]) -> str:
+        return self.layout.describe(state)
+
     def group_name(self, group: int) -> str | None:
         outcome = self.groups[group].now.outcome
         return self.judgement.outcomes[outcome - 1] if outcome else None

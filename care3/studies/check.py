@@ -157,7 +157,7 @@ def _reference(solve: Solve, options: Options, notes: list[str]) -> Result:
 def percent(share: float) -> str:
     """To two digits, and never with an exponent."""
     value = 100 * share
-    places = max(1 - math.floor(math.log10(abs(value))), 0) if value else 0
+    places = max(1 - int(f"{value:.1e}".partition("e")[2]), 0) if value else 0
     return f"{value:.{places}f} %"
 
 

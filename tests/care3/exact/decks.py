@@ -1,12 +1,8 @@
 """Short ways to write and solve decks, and hand-written chains in mpmath."""
 
-from pathlib import Path
-
 import mpmath
 
 import care3
-
-FIXTURES = Path(__file__).parents[3] / "fixtures"
 
 
 def exact(deck, **options):

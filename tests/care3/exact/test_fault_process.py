@@ -93,6 +93,32 @@ def test_the_plain_chain_counts_units_and_merges_its_failed_states(units, states
     assert explore(process).size == states
 
 
+def test_states_are_named_in_words():
+    model = care3.build(coupled([4], [1e-4], 10, INTERMITTENT))
+    process = scope_process(build_scope(bind(model), None), Options())
+    names = {process.state_name(state) for state in explore(process).chains[0].states.tolist()}
+    assert {"no fault", "failed.s0 = 2, paired (s0 active, s0 benign)"} < names
+
+
+def test_trimming_bounds_hold_the_whole_chain():
+    deck = coupled([6, 4], [1e-4, 1e-4], 10, {"detect": 3600}, chance=0.3)
+    whole, trimmed = exact(deck), exact(deck, trim=True)
+    assert trimmed.lower[-1] <= trimmed.final < whole.final < trimmed.upper[-1]
+    with pytest.raises(UnsupportedError, match="--trim"):
+        exact(deck | {"measures": {"worn": "failed.s0"}}, trim=True)
+
+
+def test_listed_states_split_the_binomial_into_p_and_q():
+    deck = {"mission": {"time": 1}, "stages": {"a": {"units": 3, "rate": 0.5, "coverage": 0.9}}}
+    row = exact(deck, states=True).to_dict()["details"]["states"][2]
+    perfect = 3 * math.expm1(-0.5) ** 2 * math.exp(-0.5)
+    assert row == {"failed.a": 2, "P": close(0.81 * perfect), "Q": close(0.19 * perfect)}
+
+
+def test_twenty_slow_units_give_the_true_value_where_rm4_is_loose():
+    assert exact(coupled([20], [1e-2], 100, {"detect": 1}, needed=1)).final == close(0.769, 7e-4)
+
+
 def test_like_stages_merge_without_changing_the_answer():
     deck = coupled([4] * 5, [1e-6] * 5, 1, {"detect": 5, "benign": 3, "recur": 1}, needed=1)
     deck["critical_pairs"] = [

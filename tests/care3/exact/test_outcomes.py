@@ -6,7 +6,8 @@ import pytest
 
 import care3
 from shared.errors import InputError, UnsupportedError
-from tests.care3.exact.decks import FIXTURES, by_hand, exact
+from tests.care3.exact.decks import by_hand, exact
+from tests.decks import FIXTURES, solve
 
 LAM, MU, TIME = 0.01, 0.5, 40
 OUTCOMES = {"unsafe": "uncovered", "safe": "unit", "degraded": "failed.unit > 0"}
@@ -24,10 +25,6 @@ def triplex(repair=None, **subsystem):
         "stages": {"unit": stage | (repair or {})},
         "subsystems": {"box": {"stages": ["unit"], "outcomes": OUTCOMES, **subsystem}},
     }
-
-
-def solve(deck):
-    return care3.solve(care3.build(deck))
 
 
 def ends(result):
@@ -85,6 +82,18 @@ def test_a_restart_clears_a_coverage_failure():
     restarts = {("hung down", "down"): 3, ("hung up", "up"): 3}
     expected = by_hand(covered | hung | restarts, TIME)
     assert solve(deck).unreliability[-1] == close(1 - expected["up"])
+
+
+def test_mean_time_to_failure_and_steady_state_follow_their_closed_forms():
+    deck = {
+        "mission": {"time": TIME},
+        "stages": {"unit": {"units": 2, "rate": LAM, "repair": MU}},
+        "subsystems": {"box": {"stages": ["unit"], "absorbing": False}},
+    }
+    details = solve(deck).to_dict()["details"]
+    assert details["mean_time_to_failure"][0]["hours"] == close((3 * LAM + MU) / (2 * LAM**2))
+    limits = {row["status"]: row["probability"] for row in details["steady_state"]}
+    assert limits["lost"] == close((LAM / (LAM + MU)) ** 2)
 
 
 def test_measures_use_the_joint_distribution_of_outcome_and_loss():

@@ -7,7 +7,7 @@ import mpmath
 import pytest
 
 import care3
-from tests.care3.exact.decks import FIXTURES
+from tests.decks import FIXTURES
 
 DISPLAYS, PROCESSORS = (2e-5, 0.999, 0.99), (1e-5, 0.99, 0.95)
 CONTROL_PAIRS = [(4e-5, 0.99), (1e-5, 0.99), (2e-5, 0.99), (2e-5, 0.999)]
