@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -36,14 +37,15 @@ class Listing:
         return [names[group] for group in chain.group.tolist()]
 
     def descriptions(self, chain: Chain) -> list[str]:
-        """Of each node. With many variables, those at 0 are left out."""
-        names = self.process.variables
+        """Of each node. Variables that are always 0 are left out; among many, all at 0 are."""
+        shown = chain.states.any(axis=0) | isinstance(self.process, RuleProcess)
+        names = list(compress(self.process.variables, shown))
         every = len(names) <= _FEW_VARIABLES
         states = [
             ", ".join(
                 f"{n} = {value}" for n, value in zip(names, row, strict=True) if value or every
             )
-            for row in chain.states.tolist()
+            for row in chain.states[:, shown].tolist()
         ]
         merged = zip(
             self.outcomes(chain)[len(states) :], self.lost(chain)[len(states) :], strict=True

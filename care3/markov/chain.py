@@ -58,7 +58,7 @@ class Chain:
 
     @classmethod
     def bare(cls, generator: Generator, end: float) -> "Chain":
-        """A chain from time 0 whose nodes stand for nothing, each a start and a group of its own."""
+        """A chain from time 0 of which each node is a start, and a group of its own."""
         nodes, blank = np.arange(generator.size), np.zeros(len(generator.rate), dtype=np.int32)
         return cls(0.0, end, nodes[:, None], nodes, nodes, generator, blank.astype(np.int8), blank)
 

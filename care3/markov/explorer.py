@@ -162,12 +162,13 @@ class _Search:
         if self._reach.truncation is None:
             return 0.0
         if self._reach.truncation == "faults":
-            return (edges.kind == Kind.FAULT).astype(float)
+            return np.where(edges.kind == Kind.FAULT, 1.0, 0.0)
         spans = [self._span, *(hazard.cumulative(self._span) for hazard in self._clocks)]
         with np.errstate(all="ignore"):
             exposure = edges.rate * np.diff(spans)[edges.clock, 0]
             rivals = sum_by(edges.source, exposure, states)[edges.source]
-            return np.nan_to_num(-np.log10(exposure / np.maximum(rivals, depth)), posinf=1e3)
+            decades = -np.log10(exposure / np.maximum(rivals, depth))
+        return np.asarray(np.nan_to_num(decades, posinf=1e3))
 
     def _admit(self, vectors: States, cost: Floats) -> Ints:
         """The node of each vector. New states within the budget join the next frontier."""

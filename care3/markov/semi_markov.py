@@ -54,7 +54,7 @@ class SemiMarkov:
         self._pace = 1 / (_INSTANT * times.min(where=times > 0, initial=1.0))
 
     def bounds(self, lost: Bools, doubtful: Bools) -> Bounds:
-        """On the chance of having reached a `lost` node; a `doubtful` one may or may not be lost."""
+        """On the chance of having reached a `lost` node. A `doubtful` one may be lost."""
         upper = self._upper(lost | doubtful)
         lower = np.maximum.accumulate(self._lower(lost))
         slack = self._error + 1e3 * _INSTANT
@@ -104,13 +104,13 @@ class SemiMarkov:
             lower = np.where(times > 0, plain - product / _MARK**2 * times[-1] / times, plain)
             lower = np.clip(lower, 0, plain)
             if lower[-1] >= plain[-1] * (1 - 1e-3):
-                return lower
+                return np.asarray(lower)
             # Paths of very many steps do better with time set aside for their delays.
             mean_delay = np.nan_to_num(delay / plain) / _MARK * times[-1]
             earlier = np.maximum.accumulate(np.maximum(times - np.sqrt(mean_delay * times), 0))
             plain, _, delay, _ = self._solve(generator, initial, lost, earlier)
             other = plain - delay / _MARK * times[-1] / (times - earlier)
-        return np.fmax(lower, other)
+        return np.asarray(np.fmax(lower, other))
 
     def _marked(self) -> tuple[Generator, Floats]:
         """Four copies of the chain: unmarked, a sojourn marked, a delay marked, and both."""

@@ -1,4 +1,4 @@
-"""Trimming (White and Palumbo, NASA TP-3089): drop the harmless faults that arrive in a recovery."""
+"""Trimming (White and Palumbo, NASA TP-3089): drop harmless faults that arrive in a recovery."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -38,9 +38,13 @@ def _variables(chain: Chain, model: Model, key: KeyPath) -> Iterator[Problem]:
             kind = "parameter" if name in model.parameters else "definition"
             message = f"{name} names both a variable of the chain and a {kind}"
             yield Problem(message, (*key, "start", name), "rename one")
-    for table, entries in (("rules", chain.rules), ("starts", chain.starts)):
-        for index, entry in enumerate(entries):
-            for name in [name for name in entry.set if name not in chain.start]:
+    changed = {
+        "rules": [list(rule.set) for rule in chain.rules],
+        "starts": [list(start.set) for start in chain.starts],
+    }
+    for table, entries in changed.items():
+        for index, names in enumerate(entries):
+            for name in [name for name in names if name not in chain.start]:
                 hint = suggest(name, chain.start) or "give it a first value under start"
                 place = (*key, table, index, "set", name)
                 yield Problem(f"the chain has no variable {name}", place, hint)

@@ -43,8 +43,10 @@ class Expansion:
 
     def fire(self, states: States) -> tuple[Firings, Ints]:
         """The transitions and their kinds. A delay gets the rate of an exponential like it."""
-        parts = zip(self._stepped(states), *self._applied(states), strict=True)
-        firings = Firings(*map(np.concatenate, parts))
+        parts = list(self._applied(states))
+        if len(self._steps.source) or not parts:
+            parts.append(self._stepped(states))
+        firings = Firings(*map(np.concatenate, zip(*parts, strict=True)))
         kind = self._stated[firings.rule]
         fast = firings.rate * self._mission > _FAST_JUMPS
         kind = np.where(kind == _UNSTATED, np.where(fast, Kind.RECOVERY, Kind.FAULT), kind)
@@ -96,7 +98,7 @@ class Expansion:
         entries = (first + counts - np.cumsum(counts))[rows] + np.arange(len(rows))
         target = states[rows]
         target[:, 0] = steps.target[entries]
-        return Firings(rows, target, *(column[entries] for column in steps[2:]))  # type: ignore[arg-type]
+        return Firings(rows, target, *(column[entries] for column in steps[2:]))
 
     def _applied(self, states: States) -> Iterator[Firings]:
         for index, rule in self._general:

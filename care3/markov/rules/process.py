@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from care3.markov.chain import distinct
 from care3.markov.process import Clock, Kind, Moves, Process, States
 from care3.markov.rules.expansion import Expansion
 from care3.outcomes import History, Status
@@ -62,16 +61,17 @@ class RuleProcess(Process):
     def moves(self, period: int, states: States) -> Iterator[Moves]:
         expansion = self.expansions[period]
         firings, kind = expansion.fire(states)
-        clocked = np.where(np.isin(firings.rule, list(expansion.clocks)), firings.rule, -1)
-        batch = clocked * len(Kind) + kind
-        for code in distinct(batch).tolist():
-            rule, own_kind = divmod(code, len(Kind))
+        batch = kind.copy()
+        for index in expansion.clocks:
+            batch[firings.rule == index] += (index + 1) * len(Kind)
+        for code in np.flatnonzero(np.bincount(batch)).tolist():
+            clocked, own_kind = divmod(code, len(Kind))
             rows = np.flatnonzero(batch == code)
             yield Moves(
                 firings.source[rows],
                 firings.target[rows],
                 firings.rate[rows],
-                expansion.clocks.get(rule),
+                expansion.clocks.get(clocked - 1),
                 Kind(own_kind),
                 firings.rule[rows],
             )

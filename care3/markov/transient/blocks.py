@@ -1,15 +1,17 @@
 """The linear systems of strong components: factored if narrow, solved by iteration if wide."""
 
 from collections.abc import Callable
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_array, csr_array, diags_array, tril, triu
+from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import LinearOperator, gmres, splu
+from scipy.sparse.linalg import splu
 
 from care3.markov.chain import sum_by
+from care3.markov.transient.iteration import Sweeps
 from care3.markov.transient.method import EPSILON, NEGLIGIBLE
 from shared.arrays import Floats, Ints
 from shared.errors import AccuracyError
@@ -18,11 +20,13 @@ Vector = NDArray[Any]
 Solve = Callable[[Vector], Vector]
 
 _TINY_COMPONENT = 32
-_ALWAYS_DIRECT = 500
-_MOST_FACTOR_WORK = 2e10
-"""The sum of the squared widths of the envelope, which is well above the true work."""
+_NARROW = 250
+"""The root-mean-square width of the envelope up to which factoring beats iteration."""
+_MOST_FACTOR_WORK = 1e11
+"""Nodes times that width squared, up to which factoring may stand in for failed iteration."""
 _TOLERANCE = 1e-12
 _MOST_REFINEMENTS = 12
+_BLUR_ALLOWED = 1e-12
 
 
 class Block:
@@ -33,7 +37,8 @@ class Block:
         runs = np.diff(np.flatnonzero(np.diff(component, prepend=-1, append=-1)))
         self._ordering = "NATURAL" if runs.max() <= _TINY_COMPONENT else "MMD_AT_PLUS_A"
         self._cyclic = component[source] == component[target]
-        self.is_direct = runs.max() <= _ALWAYS_DIRECT or self._factor_work() <= _MOST_FACTOR_WORK
+        self._work = self._factor_work() if runs.max() > _NARROW else 0.0
+        self.is_direct = self._work <= _NARROW**2 * self._size
 
     def _factor_work(self) -> float:
         ends = np.append(self._source, self._target), np.append(self._target, self._source)
@@ -46,30 +51,47 @@ class Block:
 
     def factor(self, diagonals: Vector, rates: Floats) -> Solve:
         """`diagonals` [shift, node] hold each shift plus the rate at which the block is left."""
+        whole = diagonals + sum_by(self._source, rates, self._size)
+        solve = self._direct(whole, rates) if self.is_direct else self._iterative(whole, rates)
+        # Beside a fast loop, the slow way out of it is lost in the rounding of the diagonal.
+        blurred = EPSILON * rates > _BLUR_ALLOWED * np.abs(diagonals).min(axis=0)[self._source]
+        needed = (blurred & self._cyclic).any()
+        return self._refined(solve, diagonals, rates) if needed else solve
+
+    def _direct(self, diagonals: Vector, rates: Floats) -> Solve:
         inner = csc_array((-rates, (self._target, self._source)), shape=(self._size,) * 2)
-        exits = sum_by(self._source, rates, self._size)
-        solvers = []
-        for diagonal in diagonals:
-            matrix = csc_array(inner + diags_array(diagonal + exits))
-            solve = _factored(matrix, self._ordering) if self.is_direct else _iterative(matrix)
-            # Beside a fast loop, the slow way out of it is lost in the rounding of the diagonal.
-            blurred = EPSILON * rates > _TOLERANCE / 10 * np.abs(diagonal[self._source])
-            if (blurred & self._cyclic).any() or not self.is_direct:
-                solve = self._refined(solve, diagonal, rates)
-            solvers.append(solve)
+        solvers = [_factored(inner + diags_array(row), self._ordering) for row in diagonals]
         return lambda right: np.array([s(row) for s, row in zip(solvers, right, strict=True)])
 
-    def _refined(self, solve: Solve, diagonal: Vector, rates: Floats) -> Solve:
+    @cached_property
+    def _sweeps(self) -> Sweeps:
+        return Sweeps(self._size, self._source, self._target)
+
+    def _iterative(self, diagonals: Vector, rates: Floats) -> Solve:
+        attempt = self._sweeps.solver(diagonals, rates)
+        direct = cache(lambda: self._direct(diagonals, rates))
+
+        def solve(right: Vector) -> Vector:
+            if not self.is_direct and (solution := attempt(right)) is not None:
+                return solution
+            if self._work > _MOST_FACTOR_WORK:
+                raise _unsolvable()
+            self.is_direct = True
+            return direct()(right)
+
+        return solve
+
+    def _refined(self, solve: Solve, diagonals: Vector, rates: Floats) -> Solve:
         nodes = np.append(self._target, self._source)
 
-        def net_inflow(part: Floats) -> Floats:
-            flows = rates * part[self._source]
-            return _exact_sums(nodes, np.append(flows, -flows), self._size)
+        def net_inflow(parts: Floats) -> Floats:
+            flows = rates * parts[:, self._source]
+            return np.array([_exact_sums(nodes, np.append(f, -f), self._size) for f in flows])
 
         def refined(right: Vector) -> Vector:
             solution = solve(right)
             for _ in range(_MOST_REFINEMENTS):
-                residual = right - diagonal * solution + net_inflow(solution.real)
+                residual = right - diagonals * solution + net_inflow(solution.real)
                 if np.iscomplexobj(solution):
                     residual += 1j * net_inflow(solution.imag)
                 change = solve(residual)
@@ -91,32 +113,15 @@ def _exact_sums(index: Ints, values: Floats, size: int) -> Floats:
     return sum_by(index, high, size) + sum_by(index, values - high, size)
 
 
-def _factored(matrix: Any, ordering: Any = "NATURAL") -> Solve:
+def _factored(matrix: Any, ordering: Any) -> Solve:
     # The matrix is diagonally dominant, and pivoting would mix large entries into small ones.
     options = {"SymmetricMode": True, "Equil": False}
+    # Supernodes only cost memory where there is next to no fill.
+    width = 1 if ordering == "NATURAL" else None
     try:
-        return splu(csc_array(matrix), ordering, diag_pivot_thresh=0, options=options).solve
+        return splu(csc_array(matrix), ordering, 0, width, width, options).solve
     except RuntimeError:
         raise _unsolvable() from None
-
-
-def _iterative(matrix: Any) -> Solve:
-    """GMRES on symmetric Gauss-Seidel sweeps, scaled so that every node counts alike."""
-    forward, backward = _factored(tril(matrix)), _factored(triu(matrix))
-    diagonal, rows = matrix.diagonal(), csr_array(matrix)
-
-    def sweep(right: Vector) -> Vector:
-        return backward(diagonal * forward(right))
-
-    def solve(right: Vector) -> Vector:
-        scale = np.abs(sweep(np.abs(right).astype(right.dtype))) + NEGLIGIBLE
-        operator = LinearOperator(
-            matrix.shape, matvec=lambda x: sweep(rows @ (x * scale)) / scale, dtype=matrix.dtype
-        )  # type: ignore[call-overload]
-        scaled, _ = gmres(operator, sweep(right) / scale, rtol=1e-8, restart=40, maxiter=5)
-        return np.asarray(scaled * scale)
-
-    return solve
 
 
 def _unsolvable() -> AccuracyError:

@@ -23,7 +23,7 @@ _DENSE_NODES = 160
 _DENSE_NODES_AT_NEED = 1200
 _COLLOCATION_RTOL = 1e-10
 _FEW_JUMPS = 400
-_AFFORDABLE_JUMP_WORK = 2e10
+_FEWER_THAN_ITERATION = 10_000
 _MOST_REFINEMENTS = 12
 _MOST_WORK = 4e9
 """Steps times transitions, past which refining stops."""
@@ -82,7 +82,7 @@ def observe_space(
     watch: Callable[[], Floats] | None = None,
 ) -> Observed:
     """Any non-negative sums of the nodes' probabilities, given by one observer for each period."""
-    legs = [_leg(chain, times, rtol) for chain in space.chains]
+    legs = [_leg(chain, rtol) for chain in space.chains]
     result = _run(space, legs, observers, times, 0)
     if not any(leg.method.discretised for leg in legs):
         return result
@@ -102,7 +102,7 @@ def observe_space(
     )
 
 
-def _leg(chain: Chain, times: Floats, rtol: float) -> _Leg:
+def _leg(chain: Chain, rtol: float) -> _Leg:
     generator, hazard = chain.generator.without_loops(), None
     clocks = np.flatnonzero(np.bincount(generator.clock))
     span = np.array([chain.start, chain.end])
@@ -112,14 +112,14 @@ def _leg(chain: Chain, times: Floats, rtol: float) -> _Leg:
         hazard = generator.hazards[clocks[0] - 1]
         span = _elapsed(hazard, span)
     generator = replace(generator, clock=np.zeros_like(generator.clock), hazards=())
-    return _Leg(chain, _constant_method(generator, float(span[1] - span[0]), times, rtol), hazard)
+    return _Leg(chain, _constant_method(generator, float(span[1] - span[0]), rtol), hazard)
 
 
 def _elapsed(hazard: Clock, times: Floats) -> Floats:
     return np.minimum(hazard.cumulative(times), 1e280)
 
 
-def _constant_method(generator: Generator, length: float, times: Floats, rtol: float) -> Method:
+def _constant_method(generator: Generator, length: float, rtol: float) -> Method:
     jumps = float(generator.exits(generator.rate).max()) * length
     if generator.size <= _DENSE_NODES // 4:
         return Squaring(generator)
@@ -129,8 +129,9 @@ def _constant_method(generator: Generator, length: float, times: Floats, rtol: f
     if generator.size <= (_DENSE_NODES_AT_NEED if tight else _DENSE_NODES):
         return Squaring(generator)
     method = Collocation(generator, rtol)
-    affordable = jumps * (len(generator.rate) + 10_000 + len(times)) <= _AFFORDABLE_JUMP_WORK
-    return Uniformisation(generator) if affordable and not method.resolvent.is_direct else method
+    if jumps <= _FEWER_THAN_ITERATION and not method.resolvent.is_direct:
+        return Uniformisation(generator)
+    return method
 
 
 def _run(

@@ -20,6 +20,7 @@ Vectors = NDArray[Any]
 Solve = Callable[[Vectors], Vectors]
 
 _MOST_LEVELS = 256
+_THIN_LEVEL = 100
 _MERGED_LEVELS = 16
 
 
@@ -63,7 +64,7 @@ class Resolvent:
         self.source, self.target = position[generator.source], position[generator.target]
         self._size = size
         level, component = level[self.order], component[self.order]
-        if level[-1] > _MOST_LEVELS:
+        if level[-1] > max(_MOST_LEVELS, size / _THIN_LEVEL):
             # A sparse triangular solve beats a long run of thin levels.
             level = level * _MERGED_LEVELS // (level[-1] + 1)
         self._within = level[self.source] == level[self.target]

@@ -53,7 +53,8 @@ class _Writer:
         )
         deck: dict[str, Any] = {"title": file.path.stem, "source": file.path.name}
         deck["parameters"] = parameters
-        sweep, chains, lengths = {}, {}, []
+        sweep: dict[str, Any] = {}
+        chains, lengths = {}, list[Any]()
         for number, run in enumerate(runs, start=1):
             if run.range is not None:
                 sweep = self._sweep(run, sweep, parameters)
@@ -110,7 +111,7 @@ class _Writer:
             return [
                 ({**self._law(law), "steps": [[t.source, t.target] for t in transitions]}, spot)
             ]
-        # SURE computes a rate only in states that it reaches, and so does a rule that reads the state.
+        # SURE computes a rate only in states that it reaches, as does a rule that reads the state.
         lazy = self._law(law, f"+ 0 * {_STATE}")
         guard = f" and {lazy['when']}" if "when" in lazy else ""
         return [

@@ -29,7 +29,7 @@ def last_only(groups):
 
 @pytest.fixture
 def collocation(monkeypatch):
-    monkeypatch.setattr(mission, "_constant_method", lambda g, _, __, rtol: Collocation(g, rtol))
+    monkeypatch.setattr(mission, "_constant_method", lambda g, _, rtol: Collocation(g, rtol))
 
 
 def stiff_case(seed):
@@ -91,7 +91,7 @@ def test_uniformisation_matches_mpmath(seed, monkeypatch):
 def test_a_wide_component_of_repairable_units(direct, collocation, monkeypatch):
     if not direct:
         monkeypatch.setattr(blocks, "_MOST_FACTOR_WORK", 0)
-        monkeypatch.setattr(blocks, "_ALWAYS_DIRECT", 0)
+        monkeypatch.setattr(blocks, "_NARROW", 0)
     units, fail, repair = 6, 1e-5, 50.0
     edges = [
         (state, state ^ 1 << unit, repair if state >> unit & 1 else fail)
