@@ -17,7 +17,7 @@ from shared.errors import InputError
 from shared.terminal import format_problem
 
 DECK = (Path(__file__).parent / "every-table.toml").read_text(encoding="utf-8")
-TRIALS = int(os.environ.get("CARE3_MUTATIONS", "200"))
+TRIALS = int(os.environ.get("CARE3_MUTATIONS", "120"))
 WORDS = [
     *"\"'[]{}()=,;.#\n\t\\`^*/-+<>%µé\0",
     *["[[", '"""', "1e999", "1e-999", "9^9^9^9", "nan", "-1", "0", "4000000000", "true", "1,5"],

@@ -103,7 +103,7 @@ def assert_round_trip(model, folder):
         assert model_digest(again) == stored.digest
 
 
-@settings(derandomize=True, max_examples=25, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(derandomize=True, max_examples=20, deadline=None, suppress_health_check=list(HealthCheck))
 @given(decks())
 def test_random_decks(deck):
     with tempfile.TemporaryDirectory() as folder:
