@@ -22,7 +22,7 @@ def coupled_stages(count):
     )
 
 
-def reading(count, runs):
+def reading(count, runs, at_most=None):
     text = coupled_stages(count)
     with tempfile.TemporaryDirectory() as folder:
         deck = Path(folder) / "deck.toml"
@@ -30,8 +30,11 @@ def reading(count, runs):
         ours, checked = timed(lambda: carein.load([deck]), runs)
     parsing, _ = timed(lambda: tomllib.loads(text), runs)
     case = f"{count} stages, {len(checked.model.critical_pairs):,} written pairs"
-    return Row(case, "reading and checking / tomllib", ours / parsing, 6, note=f"{ours:.3g} s")
+    return Row(
+        case, "reading and checking / tomllib", ours / parsing, at_most, note=f"{ours:.3g} s"
+    )
 
 
 def run():
-    return [reading(8, runs=25), reading(400, runs=1)]
+    # Fixed costs rule the small deck, so only the large one shows how checking scales.
+    return [reading(8, runs=25), reading(400, runs=1, at_most=6)]
