@@ -41,7 +41,8 @@ def combine(
 
     circuit = Circuit()
     literals, variables = {}, {}
-    for leaf, chance, possible in zip(leaves, given, given.any(axis=2).tolist(), strict=True):
+    possibilities = np.asarray(given.any(axis=2)).tolist()
+    for leaf, chance, possible in zip(leaves, given, possibilities, strict=True):
         if all(possible):
             literals[leaf] = circuit.variable()
             variables[literals[leaf] >> 1] = chance

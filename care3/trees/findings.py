@@ -12,6 +12,7 @@ from care3.trees.laws import FAILED, UNCOVERED
 from care3.trees.leaves import Leaves
 from care3.trees.static.cut_sets import most_probable
 from care3.trees.static.probability import at_least, of_literals
+from care3.trees.task import Task
 
 _MODULES_SHOWN = 25
 _CAUSES_SHOWN = 10
@@ -20,8 +21,8 @@ _CAUSES_SHOWN = 10
 class Findings:
     """All at the end of the mission, and at worst where there are bounds."""
 
-    def __init__(self, name: str, graph: Graph, leaves: Leaves, combined: Combined):
-        self._name, self._graph, self._leaves, self._combined = name, graph, leaves, combined
+    def __init__(self, task: Task, graph: Graph, leaves: Leaves, combined: Combined):
+        self._task, self._graph, self._leaves, self._combined = task, graph, leaves, combined
         self._top = combined.literals[graph.top]
         self._final = combined.chances[:, :, -1:]
         self._names: dict[int, str] = {}
@@ -34,7 +35,10 @@ class Findings:
             shown = _MODULES_SHOWN + len(self._leaves.modules) - 1
             rows[shown:] = [(f"{len(rows) - shown} more", "static", None, None, None, None)]
         columns = ("module", "kind", "method", "inputs", "size", "probability")
-        return Detail("modules", f"Independent modules of {self._name}", columns, tuple(rows))
+        title = f"Independent modules of {self._task.label}"
+        if self._combined.standing[UNCOVERED, -1]:
+            title += " (the static ones given no uncovered fault)"
+        return Detail("modules", title, columns, tuple(rows))
 
     def _dynamic_modules(self) -> Iterator[tuple[Cell, ...]]:
         for each in self._leaves.modules.values():
@@ -71,8 +75,9 @@ class Findings:
         failed, uncovered = self._combined.standing[[FAILED, UNCOVERED], -1].tolist()
         shares = self._shares_of_top()
         total = sum(shares.values())
-        causes = [Cause("tree", n, failed * share / total) for n, share in shares.items() if share]
-        causes.append(Cause("uncovered fault", self._name, uncovered))
+        prefix = "" if self._task.is_whole_model else f"{self._task.name}: "
+        causes = [Cause("tree", prefix + n, failed * p / total) for n, p in shares.items() if p]
+        causes.append(Cause("uncovered fault", f"{prefix}any event", uncovered))
         return tuple(sorted((c for c in causes if c.probability), key=lambda c: -c.probability))
 
     def _shares_of_top(self) -> dict[str, float]:
@@ -80,18 +85,17 @@ class Findings:
         gate = self._combined.circuit.nodes[self._top >> 1]
         shared = any(diagram.node == self._top >> 1 for diagram in self._combined.diagrams)
         if gate.kind != "and" or not self._top & 1 or shared:
-            return {self._name: 1.0}
+            return {self._graph.names[self._graph.top]: 1.0}
         literals = [literal ^ 1 for literal in gate.inputs]
         chances = of_literals(self._final, literals)
         fails, stands = chances[:, :, 0].T
         before = np.cumprod([1, *stands[:-1]])
         after = np.cumprod([1, *stands[:0:-1]])[::-1]
         alone = fails * before * after
-        shares = {f"{self._name}: several together": float(at_least(2, chances)[0, 0])}
+        shares = {"several together": float(at_least(2, chances)[0, 0])}
         for rank, index in enumerate(np.argsort(-alone, kind="stable").tolist()):
             name = self._names.get(literals[index], "others") if rank < _CAUSES_SHOWN else "others"
-            label = f"{self._name}: {name}"
-            shares[label] = shares.get(label, 0) + float(alone[index])
+            shares[name] = shares.get(name, 0) + float(alone[index])
         return shares
 
     def cut_sets(self, count: int) -> tuple[Detail, tuple[str, ...]]:
@@ -112,7 +116,7 @@ class Findings:
             (", ".join(sorted(members)) or "(no failure is needed)", len(members), float(chance))
             for chance, members in sets[:count]
         )
-        title = f"Most probable minimal cut sets of {self._name}"
+        title = f"Most probable minimal cut sets of {self._task.label}"
         detail = Detail("cut_sets", title, ("events", "order", "probability"), rows)
-        warning = f"the search for cut sets of {self._name} stopped at {len(found)}, unfinished"
+        warning = f"the search gave up after {len(found)} cut sets of {self._task.label}"
         return detail, (warning,) * gave_up

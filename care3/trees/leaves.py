@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from care3.options import Options
 from care3.trees.graph import Graph
 from care3.trees.laws import Law
 from care3.trees.modules import Split, fatal_nodes
+from care3.trees.task import Task
 from shared.arrays import Floats
 from shared.errors import AccuracyError, Problem, UnsupportedError
 from shared.limits import MIN_RTOL
@@ -16,8 +16,6 @@ from shared.limits import MIN_RTOL
 if TYPE_CHECKING:
     from care3.trees.dynamic.module import Module
     from care3.trees.dynamic.solving import ModuleSolution
-
-Periods = list[tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -39,20 +37,18 @@ class Leaves:
     """Whether a leaf that changes with time is under a negation."""
 
 
-def solve_leaves(
-    name: str, graph: Graph, parts: Split, periods: Periods, times: Floats, options: Options
-) -> Leaves:
-    nodes = graph.nodes
+def solve_leaves(task: Task, graph: Graph, parts: Split, times: Floats) -> Leaves:
+    nodes, periods = graph.nodes, task.periods
     changing = {*parts.dynamic, *(event for event in parts.events if nodes[event].law.hazards)}
     negated = set(graph.beneath(g for g in parts.gates if nodes[g].kind in ("not", "xor")))
     inside = graph.beneath(parts.dynamic)
     recovers = bool(changing & negated) or any(nodes[n].kind in ("not", "xor") for n in inside)
     if recovers and len(periods) > 1:
-        message = f"tree {name} has a not or an xor gate, so it can recover, and cannot be phased"
-        raise UnsupportedError(message, ("trees", name))
+        message = f"{task.label} has a not or an xor gate, so it can recover, and cannot be phased"
+        raise UnsupportedError(message, task.key)
     leaves = Leaves(recovers=recovers)
     if parts.dynamic:
-        leaves.modules = _solve_modules(name, graph, parts, negated, periods, times, options)
+        leaves.modules = _solve_modules(task, graph, parts, negated, times)
     leaves.bounded = any(each.solution.best is not None for each in leaves.modules.values())
     for node, each in leaves.modules.items():
         best, worst = each.solution.best, each.solution.worst
@@ -69,20 +65,15 @@ def solve_leaves(
 
 
 def _solve_modules(
-    name: str,
-    graph: Graph,
-    parts: Split,
-    negated: set[int],
-    periods: Periods,
-    times: Floats,
-    options: Options,
+    task: Task, graph: Graph, parts: Split, negated: set[int], times: Floats
 ) -> dict[int, SolvedModule]:
     # A static tree never loads the explorer.
     from care3.trees.dynamic.module import module_at
     from care3.trees.dynamic.solving import solve_module
 
     fatal = fatal_nodes(graph, parts)
-    options = replace(options, rtol=max(options.rtol / len(parts.dynamic), MIN_RTOL))
+    options = replace(task.options, rtol=max(task.options.rtol / len(parts.dynamic), MIN_RTOL))
+    task = replace(task, options=options)
     solved: dict[int, SolvedModule] = {}
     first: dict[tuple[Module, bool], SolvedModule] = {}
     for top in parts.dynamic:
@@ -92,15 +83,15 @@ def _solve_modules(
             solved[top] = SolvedModule(module, twin.solution, twin.module.name)
             continue
         try:
-            solution = solve_module(module, name, periods, times, options, top in negated)
+            solution = solve_module(module, task, times, top in negated)
         except AccuracyError as error:
-            raise AccuracyError(_placed(p, name, module.name) for p in error.problems) from None
+            raise AccuracyError(_placed(p, task, module.name) for p in error.problems) from None
         solved[top] = first[module, top in negated] = SolvedModule(module, solution, None)
     return solved
 
 
-def _placed(problem: Problem, tree: str, module: str) -> Problem:
+def _placed(problem: Problem, task: Task, module: str) -> Problem:
     if problem.key:
         return problem
-    message = f"module {module} of tree {tree}: {problem.message}"
-    return Problem(message, ("trees", tree, "gates", module), problem.hint)
+    message = f"module {module} of {task.label}: {problem.message}"
+    return Problem(message, (*task.key, "gates", module), problem.hint)

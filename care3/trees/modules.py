@@ -103,7 +103,8 @@ class _Finder:
                 return False
         inputs = list(node.inputs)
         for members, _ in clusters:
-            name = f" {node.kind} ".join(graph.names[member] for member in members)
+            names = [graph.names[member] for member in members]
+            name = f" {node.kind} ".join(names[:2] + ["others"] * (len(names) > 2))
             inputs = [part for part in inputs if part not in members]
             inputs.append(graph.add(name, Node(node.kind, tuple(members))))
             self._users[inputs[-1]] = 1 << gate

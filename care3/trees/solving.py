@@ -10,8 +10,9 @@ from care3.trees.combination import combine
 from care3.trees.findings import Findings
 from care3.trees.graph import Graph
 from care3.trees.laws import FAILED, STANDING, UNCOVERED
-from care3.trees.leaves import Leaves, Periods, solve_leaves
+from care3.trees.leaves import Leaves, solve_leaves
 from care3.trees.modules import Split, fatal_nodes, split
+from care3.trees.task import Task
 from care3.trees.translation import graph_of
 from shared.arrays import Floats
 from shared.binding import Timeline
@@ -24,14 +25,15 @@ _ROUNDING = float(np.finfo(float).eps)
 
 
 def solve_tree(name: str, timeline: Timeline, times: Floats, options: Options) -> Outcomes:
-    graph, parts, periods = _split_tree(name, timeline, options)
-    leaves = solve_leaves(name, graph, parts, periods, times, options)
-    _refuse_negated_bounds(name, graph, parts, leaves)
+    task = Task(name, timeline, options)
+    graph, parts = _split_tree(task)
+    leaves = solve_leaves(task, graph, parts, times)
+    _refuse_negated_bounds(task, graph, parts, leaves)
     try:
         combined = combine(graph, parts, leaves.standing, options.without)
     except AccuracyError as error:
-        raise AccuracyError(f"tree {name} is too large: {error}", ("trees", name)) from None
-    findings = Findings(name, graph, leaves, combined)
+        raise AccuracyError(f"{task.label} is too large: {error}", task.key) from None
+    findings = Findings(task, graph, leaves, combined)
     details = [findings.modules()]
     warnings = [w for each in leaves.modules.values() for w in each.solution.warnings]
     if options.cut_sets:
@@ -46,7 +48,7 @@ def solve_tree(name: str, timeline: Timeline, times: Floats, options: Options) -
         for standing in (combined.standing[:, : len(times)], combined.standing[:, -len(times) :])
     )
     return Outcomes(
-        histories=_histories(len(periods), Status(lost=True, exhausted=perfect)),
+        histories=_histories(len(task.periods), Status(lost=True, exhausted=perfect)),
         probability=worst,
         best=best if leaves.bounded else None,
         worst=worst if leaves.bounded else None,
@@ -65,20 +67,20 @@ def tree_processes(name: str, timeline: Timeline, options: Options) -> dict[str,
     from care3.trees.dynamic.module import module_at
     from care3.trees.dynamic.process import ModuleProcess
 
-    graph, parts, periods = _split_tree(name, timeline, options)
+    task = Task(name, timeline, options)
+    graph, parts = _split_tree(task)
     fatal = fatal_nodes(graph, parts)
     modules = [module_at(graph, top, top in fatal) for top in parts.dynamic]
-    return {module.name: ModuleProcess(module, name, periods, options) for module in modules}
+    return {module.name: ModuleProcess(module, task) for module in modules}
 
 
-def _split_tree(name: str, timeline: Timeline, options: Options) -> tuple[Graph, Split, Periods]:
-    find_modules = "modules" not in options.without
-    graph = graph_of(name, timeline, reduce_dependencies=find_modules)
-    periods = [(period.start, period.end) for period in timeline.periods]
-    return graph, split(graph, find_modules), periods
+def _split_tree(task: Task) -> tuple[Graph, Split]:
+    find_modules = "modules" not in task.options.without
+    graph = graph_of(task.name, task.timeline, reduce_dependencies=find_modules)
+    return graph, split(graph, find_modules)
 
 
-def _refuse_negated_bounds(name: str, graph: Graph, parts: Split, leaves: Leaves) -> None:
+def _refuse_negated_bounds(task: Task, graph: Graph, parts: Split, leaves: Leaves) -> None:
     """Under a negation the worst of a module is not the worst of the tree."""
     negations = [gate for gate in parts.gates if graph.nodes[gate].kind in ("not", "xor")]
     for node in graph.beneath(negations) if leaves.bounded else ():
@@ -88,7 +90,7 @@ def _refuse_negated_bounds(name: str, graph: Graph, parts: Split, leaves: Leaves
                 " was truncated or depends on the order of dependent failures"
             )
             hint = "solve the tree whole, with --without modules"
-            raise UnsupportedError(message, ("trees", name, "gates", graph.names[node]), hint)
+            raise UnsupportedError(message, (*task.key, "gates", graph.names[node]), hint)
 
 
 def _histories(periods: int, lost: Status) -> tuple[History, ...]:

@@ -138,7 +138,7 @@ class _Translation:
 def _write_dependencies_as_gates(graph: Graph) -> None:
     """Where order cannot matter, a dependent is just "itself or its trigger", which is static.
 
-    Not so under imperfect coverage: an event that a trigger has failed can no longer fail uncovered.
+    Not so under imperfect coverage: once its trigger has failed it, it cannot fail uncovered.
     """
     dependents = [n for n, node in enumerate(graph.nodes) if node.linked("trigger")]
     if not dependents:

@@ -26,6 +26,11 @@ def _filled(template: str) -> _Writer:
     return lambda terms: f"({template.format(*terms)})"
 
 
+def _after_exposure(exposure: str) -> str:
+    """Constants are folded to 50 digits, which 1 - exp(-x) would use up for a tiny x."""
+    return f"({exposure} if 0 <= {exposure} < 1e-25 else 1 - exp(-({exposure})))"
+
+
 _OPERATIONS: dict[tuple[str, int | range], _Writer] = {
     ("add", _ANY): _between("+"),
     ("sub", _ANY): _between("-"),
@@ -52,8 +57,8 @@ _OPERATIONS: dict[tuple[str, int | range], _Writer] = {
     ("leq", 2): _between("<="),
     ("geq", 2): _between(">="),
     ("ite", 3): _filled("{1} if {0} else {2}"),
-    ("exponential", 2): _filled("1 - exp(-{} * {})"),
-    ("Weibull", 4): _filled("1 - exp(-((max({3} - {2}, 0) / {0}) ^ {1}))"),
+    ("exponential", 2): lambda terms: _after_exposure(" * ".join(terms)),
+    ("Weibull", 4): lambda terms: _after_exposure("(max({3} - {2}, 0) / {0}) ^ {1}".format(*terms)),
     ("uniform-deviate", 2): _filled("({} + {}) / 2"),
     ("normal-deviate", 2): _filled("{0}"),
     ("lognormal-deviate", 3): _filled("{0}"),
@@ -64,6 +69,7 @@ _OPERATIONS: dict[tuple[str, int | range], _Writer] = {
 _PLAIN_UNITS = (None, "bool", "int", "float", "hours", "hours-1", "demands")
 _TIME = "system-mission-time"
 _DEEPEST_PACE = 20
+_LONGEST_EXPRESSION = 100_000
 _TRUTH = {"true": "1", "1": "1", "false": "0", "0": "0"}
 
 
@@ -84,7 +90,8 @@ class Values:
             if (pace := self._pace(terms[1], path)) is not None:
                 return {"rate": _value(" * ".join([self._text(terms[0], path), *pace]))}
         elif element.tag == "Weibull" and len(terms) == 4:
-            if (pace := self._pace(terms[3], path)) is not None:
+            pace = self._pace(terms[3], path)
+            if pace is not None:
                 scale, shape, shift = (self._text(term, path) for term in terms[:3])
                 if _value(shift) != 0:
                     self._draft.error("a Weibull's time shift must be 0", terms[2].place)
@@ -168,6 +175,13 @@ class Values:
 
     def _text(self, element: Element, path: str) -> str:
         """An expression that is safe to use as a term. After a mistake it is just 1."""
+        text = self._written(element, path)
+        if len(text) <= _LONGEST_EXPRESSION:
+            return text
+        self._draft.error("this expression is too long", element.place, "split it into parameters")
+        return "1"
+
+    def _written(self, element: Element, path: str) -> str:
         tag, count = element.tag, len(element.children)
         if tag in ("float", "int", "bool") and not count:
             return str(self.truth(element)) if tag == "bool" else self._number(element)

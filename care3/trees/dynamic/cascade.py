@@ -16,6 +16,7 @@ from care3.trees.dynamic.gates import FAILED, IGNORED, SAFE, WORKING, Gates
 from care3.trees.dynamic.module import Module
 from care3.trees.dynamic.relevance import Relevance
 from care3.trees.dynamic.symmetry import find_swaps, standardise
+from care3.trees.dynamic.waiting_spares import close_ranks, find_neighbours
 from shared.arrays import Bools, Floats, Ints
 from shared.errors import AccuracyError
 
@@ -67,7 +68,9 @@ class Cascade:
         self._nodes = nodes = module.nodes
         self.gates = Gates(module)
         self._relevance = None if "irrelevant" in options.without else Relevance(module)
-        self._swaps = [] if "symmetry" in options.without else find_swaps(nodes, module.top)
+        symmetric = "symmetry" not in options.without
+        self._swaps = find_swaps(nodes, module.top) if symmetric else []
+        self._neighbours = find_neighbours(module) if symmetric else []
         self._triggers = {n: node.linked("trigger") for n, node in enumerate(nodes) if node.links}
         dependents = {node for node, triggers in self._triggers.items() if triggers}
         conflicting = conflicting_dependents(module, dependents)
@@ -84,8 +87,8 @@ class Cascade:
                 raise AccuracyError("too many things can follow from one failure, or at the start")
             self._forget(moving.status)
             firing = self._pending(moving.status, self._free)
-            fires = firing.any(axis=0)
-            tosses = self._due(moving.status).any(axis=0) & ~fires
+            fires = np.asarray(firing.any(axis=0))
+            tosses = np.asarray(self._due(moving.status).any(axis=0)) & ~fires
             forced, rest = self._by_choice(moving.where(~fires & ~tosses), depth)
             rested += rest
             fired = moving.where(fires)
@@ -94,6 +97,7 @@ class Cascade:
                 self.gates.spread(fired.status)
             moving = _joined([fired, *forced, *self._tossed(moving.where(tosses))])
         result = _joined(rested or [moving])
+        close_ranks(result.status, self._neighbours)
         standardise(result.status, self._swaps)
         return result
 

@@ -118,15 +118,23 @@ class Gates:
 def _verdict(gate: Node, failed: Bools, safe: Bools) -> tuple[Bools, Bools]:
     """From a working gate's inputs: where it fails, and where it never can, which prevails."""
     if gate.kind == "and":
-        return failed.all(axis=0), safe.any(axis=0)
+        return _all(failed), _any(safe)
     if gate.kind == "or":
-        return failed.any(axis=0), safe.all(axis=0)
+        return _any(failed), _all(safe)
     if gate.kind == "atleast":
         return _count(failed) >= gate.k, _count(safe) > len(safe) - gate.k
     if gate.kind == "pand":
-        return failed.all(axis=0), safe.any(axis=0) | (failed[1:] & ~failed[:-1]).any(axis=0)
+        return _all(failed), _any(safe) | (failed[1:] & ~failed[:-1]).any(axis=0)
     overtaken = failed[1:].any(axis=0)
     return failed[0], safe[0] | (overtaken if gate.strict else overtaken & ~failed[0])
+
+
+def _all(flags: Bools) -> Bools:
+    return np.asarray(flags.all(axis=0))
+
+
+def _any(flags: Bools) -> Bools:
+    return np.asarray(flags.any(axis=0))
 
 
 def _count(flags: Bools) -> Ints:

@@ -94,7 +94,8 @@ class _Choices:
 
 def _poisson(mean: float, count: int) -> Floats:
     if mean == 0:
-        return np.eye(1, count)[0]
+        return (np.arange(count) == 0).astype(float)
     logs = np.arange(count) * np.log(mean) - [lgamma(n + 1) for n in range(count)]
     weights: Floats = np.exp(logs - logs.max())
-    return weights / weights.sum()
+    weights /= weights.sum()
+    return weights

@@ -1,15 +1,15 @@
 """A dynamic module as a process for the explorer."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from care3.markov import Kind, Moves, Process, States
-from care3.options import Options
 from care3.trees import laws
 from care3.trees.dynamic.cascade import CHOOSING, LOST_UNCOVERED, MARK, Cascade
 from care3.trees.dynamic.gates import FAILED, SAFE, WORKING
 from care3.trees.dynamic.module import Module
+from care3.trees.task import Task
 from shared.arrays import Bools, Floats, Ints
 from shared.errors import Problem, UnsupportedError
 from shared.hazards import ConstantHazard, WeibullHazard
@@ -24,26 +24,24 @@ class OrderMattersError(UnsupportedError):
 class ModuleProcess(Process):
     """A state holds the status of each node. Its groups are STANDING, FAILED and UNCOVERED."""
 
-    def __init__(
-        self, module: Module, tree: str, periods: Sequence[tuple[float, float]], options: Options
-    ):
+    def __init__(self, module: Module, task: Task):
         self.module = module
-        self.label = f"module {module.name} of tree {tree}"
-        self.key = ("trees", tree, "gates", module.name)
+        self.label = f"module {module.name} of {task.label}"
+        self.key = (*task.key, "gates", module.name)
         self.variables = (*module.names, "mark")
-        self.periods = periods
+        self.periods = task.periods
         self.held_groups: tuple[int, ...] = ()
         """Those that must hold to rtol, besides the loss."""
-        self.cascade = Cascade(module, options)
+        self.cascade = Cascade(module, task.options)
         nodes = module.nodes
         self._events = np.array([n for n, node in enumerate(nodes) if node.law.hazards], np.int64)
         self._laws = [nodes[event].law for event in self._events]
         self._imperfect = [n for n, node in enumerate(nodes) if node.law.coverage.no]
         self._ends_with_top = module.fatal or not self._imperfect
-        if ageing := list(self._ageing_while_held_back(tree)):
+        if ageing := list(self._ageing_while_held_back(task)):
             raise UnsupportedError(ageing)
 
-    def _ageing_while_held_back(self, tree: str) -> Iterator[Problem]:
+    def _ageing_while_held_back(self, task: Task) -> Iterator[Problem]:
         nodes = self.module.nodes
         for node, name in zip(nodes, self.module.names, strict=True):
             queued = any(nodes[guard].kind == "sequence" for guard in node.linked("guard"))
@@ -54,7 +52,7 @@ class ModuleProcess(Process):
                     " age is not the mission's, and a Markov chain cannot follow it"
                 )
                 hint = "give it a constant rate, or make it a hot spare"
-                yield Problem(message, ("trees", tree, "events", name, "weibull"), hint)
+                yield Problem(message, (*task.key, "events", name, "weibull"), hint)
 
     def start(self) -> tuple[States, Floats]:
         nodes = self.module.nodes
@@ -92,7 +90,7 @@ class ModuleProcess(Process):
 
     def _hazard_factors(self, status: States) -> Floats:
         """[event, state]"""
-        factor = ((status[self._events] == WORKING) & (status[MARK] == 0)).astype(float)
+        factor: Floats = ((status[self._events] == WORKING) & (status[MARK] == 0)).astype(float)
         for row, event, law in zip(factor, self._events.tolist(), self._laws, strict=True):
             for unit in self.module.nodes[event].linked("unit"):
                 row *= np.where(status[unit] == FAILED, 1, law.dormancy)

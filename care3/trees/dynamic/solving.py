@@ -1,18 +1,17 @@
 """Solves one dynamic module."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from care3.markov import Reach, explore, solve_process
-from care3.options import Options
+from care3.markov import Reach, TooLargeError, explore, solve_process
 from care3.trees.dynamic.module import Module
 from care3.trees.dynamic.order_bounds import order_bounds
 from care3.trees.dynamic.process import ChoosingProcess, ModuleProcess, OrderMattersError
 from care3.trees.laws import FAILED, STANDING, UNCOVERED
+from care3.trees.task import Task
 from shared.arrays import Floats
-from shared.errors import UnsupportedError
+from shared.errors import AccuracyError, UnsupportedError
 from shared.hazards import WeibullHazard
 
 _WHOLE_STATES_OF_RARE_FAULTS = 20_000
@@ -33,24 +32,29 @@ class ModuleSolution:
     warnings: tuple[str, ...] = ()
 
 
-def solve_module(
-    module: Module,
-    tree: str,
-    periods: Sequence[tuple[float, float]],
-    times: Floats,
-    options: Options,
-    negated: bool,
-) -> ModuleSolution:
+def solve_module(module: Module, task: Task, times: Floats, negated: bool) -> ModuleSolution:
     """`negated` says that the chance of standing matters as much as that of failing."""
-    process = ModuleProcess(module, tree, periods, options)
+    try:
+        try:
+            return _as_one_chain(module, task, times, negated)
+        except OrderMattersError:
+            return _over_all_orders(ChoosingProcess(module, task), times, task.options.max_states)
+    except TooLargeError:
+        message = (
+            f"its {len(module.of_kind('event'))} coupled events make a chain too large for"
+            f" {task.options.max_states:,} states"
+        )
+        hint = "raise --max-states, or remove an event or a dependency that couples its parts"
+        raise AccuracyError(message, hint=hint) from None
+
+
+def _as_one_chain(module: Module, task: Task, times: Floats, negated: bool) -> ModuleSolution:
+    process, options = ModuleProcess(module, task), task.options
     counts_uncovered = module.has_coverage and not module.fatal
     process.held_groups = (STANDING,) * negated + (UNCOVERED,) * counts_uncovered
-    likely = sum(node.law.exposure(periods, times[-1:])[0] for node in module.nodes) > 1
+    likely = sum(node.law.exposure(task.periods, times[-1:])[0] for node in module.nodes) > 1
     whole_states = _WHOLE_STATES_OF_LIKELY_FAULTS if likely else _WHOLE_STATES_OF_RARE_FAULTS
-    try:
-        solution = solve_process(process, times, replace(options, trim=False), whole_states)
-    except OrderMattersError:
-        return _over_all_orders(ChoosingProcess(module, tree, periods, options), times, options)
+    solution = solve_process(process, times, replace(options, trim=False), whole_states)
     worst = np.zeros((3, len(times)))
     worst[solution.groups] = solution.probability
     best = None
@@ -60,10 +64,16 @@ def solve_module(
         worst[UNCOVERED if counts_uncovered else FAILED] += solution.cut
     method = "chain" if best is None else "truncated chain"
     size = solution.space.size
-    return ModuleSolution(worst, best, solution.error, size, method, solution.warnings)
+    warning = (
+        f"{process.label} is too large to solve to the accuracy asked for. It was truncated at"
+        f" {size:,} states, where its bounds are {solution.error:.1e} apart; the result is the"
+        " upper one. Raise --max-states to narrow them"
+    )
+    warnings = (warning,) if solution.warnings else ()
+    return ModuleSolution(worst, best, solution.error, size, method, warnings)
 
 
-def _over_all_orders(process: ChoosingProcess, times: Floats, options: Options) -> ModuleSolution:
+def _over_all_orders(process: ChoosingProcess, times: Floats, max_states: int) -> ModuleSolution:
     hazards = {node.law.hazards for node in process.module.nodes}
     if any(isinstance(h, WeibullHazard) or h != each[0] for each in hazards for h in each):
         message = (
@@ -72,7 +82,7 @@ def _over_all_orders(process: ChoosingProcess, times: Floats, options: Options) 
         )
         raise UnsupportedError(message, process.key)
     process.periods = [(0.0, float(times[-1]))]
-    space = explore(process, Reach(options.max_states))
+    space = explore(process, Reach(max_states))
     best, worst = order_bounds(space, times)
     least, most = (bound[FAILED] + bound[UNCOVERED] for bound in (best, worst))
     same = np.allclose([least, best[UNCOVERED]], [most, worst[UNCOVERED]], _ORDER_BOUNDS_ERROR, 0)

@@ -104,7 +104,9 @@ def find_swaps(nodes: Sequence[Node], top: int) -> list[list[Swap]]:
         moves = [np.array([pair for pair in each.items() if pair[0] < pair[1]]) for each in found]
         for first, second in chain.from_iterable(moves):
             orbit[orbit == orbit[second]] = orbit[first]
-        rows.append([Swap(pairs[:, 0], pairs[:, 1], weights[orbit[pairs[:, 0]]]) for pairs in moves])
+        rows.append(
+            [Swap(pairs[:, 0], pairs[:, 1], weights[orbit[pairs[:, 0]]]) for pairs in moves]
+        )
         colouring = colouring.marking(cell)
     return [row for row in reversed(rows) if row]
 
