@@ -20,7 +20,7 @@ from covrge.summary import Summary as Summary
 from shared import store as stores
 from shared.binding import Timeline, bind
 from shared.coverage_functions import CoverageFunctions
-from shared.errors import Care3Error, Problem
+from shared.errors import Care3Error, Problem, StoreError
 from shared.model import Model
 from shared.model.values import Source
 
@@ -97,7 +97,12 @@ def run_store(store: Path, request: Request) -> Run:
 
     functions = functions_for(timeline, request.options)
     done = _run(stored.model, stored.warnings, timeline, functions, request, functions_for)
-    stores.write_result(store, done.result.to_dict(), stored.digest)
+    try:
+        stores.write_result(store, done.result.to_dict(), stored.digest)
+    except StoreError as error:
+        # An archived store is often read-only, and the answer is still good.
+        warnings = (*done.result.warnings, f"the result is not kept in the store: {error}")
+        return replace(done, result=replace(done.result, warnings=warnings))
     return done
 
 

@@ -8,14 +8,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from shared.binding import Period, Timeline
-from shared.errors import InputError, KeyPath
+from shared.errors import KeyPath
 from shared.expressions import Name, Node, Path, apply, number, substitute
-from shared.hazards import Hazard, TabulatedHazard, hazard_of
+from shared.hazards import Hazard, hazard_of
 from shared.model import Model
 from shared.model.coverage import CoverageModel
 from shared.model.stages import Category, CriticalPair, Stage
 from shared.model.values import Value
-from shared.units import format_time
 
 UNCOVERED: Path = ("uncovered",)
 """In logic: one of the scope's own stages has had a coverage failure."""
@@ -106,7 +105,7 @@ def _regime(period: Period, name: str | None, members: tuple[str, ...]) -> Regim
         criterion, key = group.fails, ("subsystems", name, "fails")
         outcomes, measures = group.outcomes, {}
     fails = criterion.node if criterion else apply("or", *(Name((m,)) for m in members))
-    faults = tuple(_faults(period, stages))
+    faults = tuple(_faults(model, stages))
     return Regime(
         period.start,
         period.end,
@@ -140,8 +139,7 @@ def _in_counts(node: Node, model: Model) -> Node:
     return substitute(node, replace) if node.names else node
 
 
-def _faults(period: Period, stages: Mapping[str, Stage]) -> Iterator[Fault]:
-    model = period.model
+def _faults(model: Model, stages: Mapping[str, Stage]) -> Iterator[Fault]:
     rules = {model.split_fault(rule.new): index for index, rule in enumerate(model.supercritical)}
     for name, stage in stages.items():
         for category_name, category in stage.categories.items():
@@ -153,7 +151,7 @@ def _faults(period: Period, stages: Mapping[str, Stage]) -> Iterator[Fault]:
                 category_name,
                 f"{name}.{category_name}" if stage.faults else name,
                 key,
-                _hazard(category, period, key),
+                hazard_of(category),
                 coverage,
                 presets,
                 number(0) if rule is None else _in_counts(model.supercritical[rule].d.node, model),
@@ -168,19 +166,6 @@ def _coverage(category: Category, model: Model) -> tuple[CoverageModel | None, t
         return model.coverage[str(given.source)], (number(1),)
     presets = given if isinstance(given, tuple) else (given,)
     return None, tuple(_in_counts(preset.node, model) for preset in presets)
-
-
-def _hazard(category: Category, period: Period, key: KeyPath) -> Hazard:
-    hazard = hazard_of(category)
-    if isinstance(hazard, TabulatedHazard) and not hazard.stepwise:
-        last = hazard.breaks[-1]
-        if last < period.end * (1 - 1e-12):
-            raise InputError(
-                f"the hazard table ends at {format_time(last)}, before {format_time(period.end)}",
-                (*key, "hazard"),
-                "add a row at or after the end of the mission",
-            )
-    return hazard
 
 
 def _pair_rules(model: Model, faults: tuple[Fault, ...]) -> Iterator[PairRule]:

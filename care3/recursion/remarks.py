@@ -34,7 +34,8 @@ def approximations(problem: Problem, evaluation: Evaluation) -> Iterator[str]:
             yield (
                 f"{stage.states.name}: with dormancy, phases or coverage by count, RM4 has the "
                 "exact mean number of latent faults but takes their spread as binomial, so Form 2R "
-                "and rules that are not linear in it are approximate; care3 check shows the gap"
+                "and rules that are not linear in it may come out too low or too high; "
+                "care3 check shows the gap"
             )
     if problem.is_coupled and problem.has_latent_terms:
         yield (

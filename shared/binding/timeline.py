@@ -1,6 +1,6 @@
 """A bound model: one period for each phase of the mission."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
@@ -83,6 +83,8 @@ def bind_leniently(
         length = cut or base.mission.time
         end = float(length) if length is not None and length.is_bound else 0.0
         periods = [Period("mission", 0.0, end, base, base.system.fails, ("system", "fails"))]
+    for period in periods:
+        problems += _short_hazard_tables(period)
     return Timeline(base, tuple(periods)), list(dict.fromkeys([*namespace.problems, *problems]))
 
 
@@ -139,6 +141,21 @@ def _changed_units(first: Model, later: Model, key: KeyPath) -> list[Problem]:
         for name, stage in later.stages.items()
         if stage.units.is_bound and stage.units != first.stages[name].units
     ]
+
+
+def _short_hazard_tables(period: Period) -> Iterator[Problem]:
+    """A linear table is never extrapolated."""
+    for name, stage in period.model.stages.items():
+        for kind, category in stage.categories.items():
+            hazard = category.hazard
+            if hazard is None or hazard.interpolation == "step" or not hazard.table:
+                continue
+            times = [float(time) for time, _ in hazard.table if time.is_bound]
+            if len(times) == len(hazard.table) and max(times) < period.end * (1 - 1e-12):
+                ends = f"ends at {format_time(max(times))}, before {format_time(period.end)}"
+                key = ("stages", name, *(("faults", kind) if stage.faults else ()), "hazard")
+                hint = "add a row at or after the end of the mission"
+                yield Problem(f"the hazard table {ends}", key, hint)
 
 
 def _cut_short(periods: list[Period], end: float, problems: list[Problem]) -> list[Period]:

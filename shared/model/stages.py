@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import Field
 
 from shared.errors import Problem
-from shared.limits import MAX_UNITS
+from shared.limits import MAX_RATE, MAX_UNITS
 from shared.model.table import Table
 from shared.model.values import (
     Count,
@@ -28,13 +28,26 @@ class Units(Count):
     most = MAX_UNITS
 
 
+class Dormancy(Factor):
+    most = 1e6
+
+
+class Shape(Positive):
+    least = 0.001
+    most = 1000
+
+
+class Life(Scale):
+    least = 1 / MAX_RATE
+
+
 class Coverage(ProbabilityFormula):
     """A coverage model's name, or a preset probability."""
 
 
 class Weibull(Table):
-    shape: Positive
-    scale: Scale = Field(description="Survival is exp(-(t / scale)^shape).")
+    shape: Shape
+    scale: Life = Field(description="Survival is exp(-(t / scale)^shape).")
 
 
 class HazardTable(Table):
@@ -82,7 +95,7 @@ class Stage(Category):
     units: Units = Field(description="How many units there are.")
     needed: Units = Field(Units(1), description="How many must work.")
     active: Units | None = Field(None, description="How many are in use; all by default.")
-    dormancy: Factor = Field(Factor(1), description="The hazard factor of units not in use.")
+    dormancy: Dormancy = Field(Dormancy(1), description="The hazard factor of units not in use.")
     depends_on: str | None = Field(
         None, description="A stage of as many units: the loss of one strands its partner here."
     )

@@ -82,7 +82,7 @@ class Value:
         if (cls.least, cls.most) == (0, 1) and not 0 <= value <= 1:
             raise InputError(f"a probability must lie between 0 and 1, not {value:.15g}")
         if value < cls.least or (cls.positive and value == 0):
-            bound = "above 0" if cls.positive else f"at least {cls.least:g}"
+            bound = "above 0" if cls.positive and value <= 0 else f"at least {cls.least:g}"
             raise InputError(f"must be {bound}, not {value:.15g}")
         if value > cls.most:
             raise InputError(f"{value:.15g} is above the limit of {cls.most:g}")

@@ -5,9 +5,8 @@ import tempfile
 import tracemalloc
 from pathlib import Path
 
-import tomlkit
-
 import care3
+from care3.pipeline import deck_text
 from tests.benchmarks.measure import (
     BASELINE,
     FIXTURES,
@@ -35,8 +34,8 @@ def _whole_commands(folder):
     yield Row("care3 run ftmp.toml", "time / import baseline", ratio, at_most=2)
     yield Row("care3 run ftmp.toml", "peak MB", ftmp.megabytes, at_most=300)
     decks = {count: folder / f"{count}.toml" for count in (40, 400)}
-    decks[40].write_text(tomlkit.dumps(all_coupled(40, written_out=True)))
-    decks[400].write_text(tomlkit.dumps(all_coupled(400)))
+    decks[40].write_text(deck_text(care3.build(all_coupled(40, written_out=True))))
+    decks[400].write_text(deck_text(care3.build(all_coupled(400))))
     ratio, forty = process_ratio(care3_command("run", decks[40], "--json"), BASELINE)
     assert abs(json.loads(forty.output)["unreliability"][-1] / 1.5916971e-6 - 1) < 1e-7
     yield Row("40 stages, 820 rules", "time / import baseline", ratio, at_most=3)
