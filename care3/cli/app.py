@@ -7,7 +7,9 @@ import typer
 from care3.cli.check import check
 from care3.cli.example import example
 from care3.cli.export import export
+from care3.cli.regress import regress
 from care3.cli.run import run, solve
+from care3.cli.sweep import sweep
 from care3.cli.validate import validate
 from shared.version import __version__
 
@@ -19,7 +21,7 @@ _STATUSES = (
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, epilog=_STATUSES
 )
-for command in (run, solve, check, validate, example, export):
+for command in (run, solve, sweep, check, regress, validate, example, export):
     app.command()(command)
 
 
