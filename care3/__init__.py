@@ -7,7 +7,7 @@ from shared.errors import AccuracyError, Care3Error, InputError, StoreError, Uns
 from shared.version import __version__
 
 if TYPE_CHECKING:
-    from care3.api import build, load, solve
+    from care3.api import build, load, search, solve, sweep
     from care3.result import Result
     from shared.model import Model
 
@@ -22,7 +22,9 @@ __all__ = [
     "__version__",
     "build",
     "load",
+    "search",
     "solve",
+    "sweep",
 ]
 
 # Loaded on first use, so that `care3 --help` need not wait for numpy.

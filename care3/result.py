@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 
 from care3.outcomes import Cause, Cell, Detail
-from shared.arrays import Floats
+from care3.studies.findings import Failure, Sensitivity, Spread, Target
+from shared.arrays import Bools, Floats
 from shared.version import __version__
 
 CURVES = ("unreliability", "exhaustion", "coverage_failure", "lower", "upper")
@@ -42,6 +43,15 @@ class Result:
     details: tuple[Detail, ...] = ()
     sweep: Mapping[str, Floats] | None = None
     """The value of each varied parameter at each point."""
+    sweep_units: Mapping[str, str] = field(default_factory=dict)
+    """The unit, h or /h, of a varied parameter whose values were written with units."""
+    requirements: Floats | None = None
+    """In a sweep: the requirement at each point. `requirement` is the strictest."""
+    failures: tuple[Failure, ...] = ()
+    """The points or samples that could not be solved. Their values are NaN."""
+    sensitivity: Sensitivity | None = None
+    uncertainty: Spread | None = None
+    target: Target | None = None
 
     @property
     def final(self) -> float:
@@ -49,38 +59,33 @@ class Result:
         return float(self.unreliability[-1])
 
     @property
+    def points_met(self) -> Bools | None:
+        """In a sweep with a requirement: whether each point is solved and meets it."""
+        return None if self.requirements is None else self.unreliability <= self.requirements
+
+    @property
     def meets_requirement(self) -> bool | None:
-        """None where there is no requirement. A sweep meets it only at every point."""
-        if self.requirement is None:
-            return None
-        judged = self.unreliability if self.sweep is not None else self.unreliability[-1:]
-        return bool((judged <= self.requirement).all())
+        """None where there is no requirement, or failed points leave it open.
 
-    @classmethod
-    def of_points(cls, sweep: Mapping[str, Floats], points: Sequence[Self]) -> Self:
+        A sweep meets it only at every point, and a search wherever it finds a value that does.
+        """
+        if self.target is not None:
+            return bool(self.target.intervals)
+        if self.requirements is None:
+            return None if self.requirement is None else self.final <= self.requirement
+        if (self.unreliability > self.requirements).any():
+            return False
+        return None if self.failures else True
+
+    @staticmethod
+    def of_points(sweep: Mapping[str, Floats], points: Sequence["Result"]) -> "Result":
         """A sweep, from the result at each of its points."""
+        from care3.studies.points import Point, PointTable, where_text
 
-        def finals(curves: Sequence[Floats | None]) -> Floats | None:
-            ends = [curve[-1] for curve in curves if curve is not None]
-            return np.array(ends) if len(ends) == len(curves) else None
-
-        curves: dict[str, Any] = {
-            name: finals([getattr(point, name) for point in points]) for name in ("time", *CURVES)
-        }
-        names = points[0].measures
-        requirements = [point.requirement for point in points if point.requirement is not None]
-        return replace(
-            points[0],
-            **curves,
-            measures={name: np.array([p.measures[name][-1] for p in points]) for name in names},
-            requirement=min(requirements, default=None),
-            method="; ".join(dict.fromkeys(point.method for point in points)),
-            error=max(point.error for point in points),
-            warnings=tuple(dict.fromkeys(text for point in points for text in point.warnings)),
-            causes=(),
-            details=(),
-            sweep=sweep,
-        )
+        table = PointTable(len(points), lambda i: where_text({n: v[i] for n, v in sweep.items()}))
+        for index, point in enumerate(points):
+            table.add(index, Point.of(point))
+        return table.result(points[0].title, sweep)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields of --json. What is not a number is None."""
@@ -105,8 +110,21 @@ class Result:
                 ]
                 for detail in self.details
             },
+            **self._studies(),
             "version": __version__,
         }
+
+    def _studies(self) -> dict[str, Any]:
+        fields: dict[str, Any] = {}
+        if self.sensitivity is not None:
+            fields["sensitivity"] = vars(self.sensitivity)
+        if self.uncertainty is not None:
+            fields["uncertainty"] = vars(self.uncertainty)
+        if (target := self.target) is not None:
+            fields["target"] = {**vars(target), "least": target.least, "greatest": target.greatest}
+        if self.sweep is not None or self.uncertainty is not None:
+            fields["failures"] = self.failures
+        return {name: _plain(value) for name, value in fields.items()}
 
     def __repr__(self) -> str:
         shown = f"{len(self.time)} points" if self.sweep else f"{self.quantity} {self.final:.7g}"
@@ -116,6 +134,21 @@ class Result:
         from care3.report.terminal import result_text
 
         return result_text(self)
+
+    def _repr_html_(self) -> str:
+        from care3.report.notebook import result_html
+
+        return result_html(self)
+
+
+def _plain(item: Any) -> Any:
+    if isinstance(item, Mapping):
+        return {str(name): _plain(value) for name, value in item.items()}
+    if hasattr(item, "_asdict"):
+        return _plain(item._asdict())
+    if isinstance(item, np.ndarray):
+        return [_json_cell(value) for value in item.tolist()]
+    return [_plain(entry) for entry in item] if isinstance(item, tuple | list) else _json_cell(item)
 
 
 def _lists(curves: Mapping[str, Floats | None]) -> dict[str, list[Cell] | None]:

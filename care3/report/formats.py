@@ -5,6 +5,8 @@ import io
 import json
 import math
 
+import numpy as np
+
 from care3.result import CURVES, Result
 from shared.arrays import Floats
 
@@ -26,6 +28,8 @@ def curves_of(result: Result) -> list[tuple[str, Floats]]:
 def csv_text(result: Result) -> str:
     """One row for each time, in hours, or for each point of a sweep. Every digit is kept."""
     columns = [*(result.sweep or {}).items(), ("time", result.time), *curves_of(result)]
+    if result.sweep and np.array_equal(result.sweep.get("time", ()), result.time):
+        del columns[len(result.sweep)]
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(spreadsheet_text(name) for name, _ in columns)
