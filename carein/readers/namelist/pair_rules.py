@@ -70,7 +70,7 @@ def add_pair_rules(found: Mapping[tuple[int, int], Pairs], translation: Translat
     for (stage, _), pairs in found.items():
         highest[stage] = max(highest[stage], max(pairs.partners) + 1)
     sides = {n: _Side(stage_name(n), facts, highest[n]) for n, facts in translation.stages.items()}
-    rules = []
+    rules: list[dict[str, Any]] = []
     for (first, second), pairs in sorted(found.items()):
         if first <= second:
             translation.places["critical_pairs", len(rules)] = pairs.place

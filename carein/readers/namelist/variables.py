@@ -85,8 +85,10 @@ class Variables:
             counts = [_COUNTED_BY[axis] for axis in key.axes if axis in _COUNTED_BY]
             if not counts or not self.is_sound(*counts):
                 continue
+            # A surplus failure rate is a fault left out, even if it equals the default.
+            padding = (None, 0) if name == "RLM" else (None, 0, key.default)
             for index, element in array.items():
-                if (name, index) not in self._read and element.value not in (None, 0, key.default):
+                if (name, index) not in self._read and element.value not in padding:
                     self.refuse(name, index, *self._surplus(name, index, counts))
                     break
 
