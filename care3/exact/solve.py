@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -56,7 +57,7 @@ def solve_scope(
     outcomes = _solve(process, children, times, options, options.rtol / (1 + process.halves))
     if judgement.criterion_is_shared and outcomes.error > options.rtol and not outcomes.warnings:
         # The chain was truncated beside its own share, and the children have made that smaller.
-        tighter = max(options.rtol**2 / outcomes.error / 4, MIN_RTOL)
+        tighter = options.rtol**2 / outcomes.error / 4
         outcomes = _solve(process, children, times, options, tighter)
     return replace(outcomes, warnings=outcomes.warnings + _unfrozen_outcomes(judgement, outcomes))
 
@@ -93,7 +94,7 @@ def _solve(
     rtol: float,
 ) -> Outcomes:
     scope = process.scope
-    solution = _solve_chain(process, times, replace(options, rtol=rtol))
+    solution = _solve_chain(process, times, replace(options, rtol=max(rtol, MIN_RTOL)))
     parts = [
         [
             *children_parts(scope, children, times, period),
@@ -150,7 +151,9 @@ def _recovers(process: ScopeProcess, solution: Solution) -> bool:
 
 def _unfrozen_outcomes(judgement: Judgement, outcomes: Outcomes) -> tuple[str, ...]:
     """Children go on by themselves, so an outcome that depends on them cannot be kept."""
-    endings = {history[-1].outcome for history in outcomes.histories if history[-1].lost}
+    certain = outcomes.probability if outcomes.best is None else outcomes.best
+    occurs = [row.any() for row in certain]
+    endings = {h[-1].outcome for h in compress(outcomes.histories, occurs) if h[-1].lost}
     if not judgement.holds or judgement.freezes or len(endings) < 2:
         return ()
     scope = judgement.scope
