@@ -15,7 +15,7 @@ _HANDLING = Question(
 )
 _HANDLINGS = {
     "latent": "it stays latent until it is detected",
-    "chance": "it is isolated at once with a given chance, and is fatal otherwise",
+    "chance": "it is isolated at once with a given chance, or else is fatal",
     "perfect": "it is always isolated at once",
 }
 _PRESET = Question(
@@ -156,7 +156,7 @@ def _ask_nature(editor: Editor, key: KeyPath) -> None:
 def _ask_delay(editor: Editor, key: KeyPath, purpose: str) -> None:
     """Ask for the numbers of a delay, in the form that it has."""
     if not isinstance(editor.get(*key), dict):
-        editor.ask_value(key, _RATE.about(purpose), 0)
+        editor.ask_implied(key, _RATE.about(purpose), 0)
         return
     for inner, question in (_TIMES | _NUMBERS).items():
         if editor.get(*key, *inner) is not None:

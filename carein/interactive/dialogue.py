@@ -4,7 +4,6 @@ The questions are plain code that runs from the start. To go back, or to resume 
 runs again and takes the recorded answers in silence, so no section needs an undo of its own.
 """
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple, TypeVar
 
@@ -16,8 +15,8 @@ T = TypeVar("T")
 MAX_PIPED_MISTAKES = 10
 """In a row."""
 MAX_PIPED_REPEATS = 200
-"""Of one answer to one question."""
-MAX_PIPED_ANSWERS = 50_000
+"""Answers in a row, each of which has been given to its question before."""
+MAX_PIPED_ANSWERS = 20_000
 COMMANDS = "Type ? for help, back for the last question, review to see the model, or quit."
 _YES_OR_NO = {"yes": "", "no": ""}
 
@@ -52,8 +51,8 @@ class Dialogue:
         self.refused = 0
         self._position = 0
         self._withdrawn: Answer | None = None
-        self._heard: Counter[Answer] = Counter()
-        self._lines = 0
+        self._heard: set[Answer] = set()
+        self._lines = self._repeats = 0
 
     @property
     def is_replaying(self) -> bool:
@@ -76,7 +75,9 @@ class Dialogue:
         if not self.is_replaying:
             self.console.show(lines)
 
-    def ask(self, question: Question, default: str, accept: Callable[[str], T]) -> T:
+    def ask(
+        self, question: Question, default: str, accept: Callable[[str], T], prompt: str = ""
+    ) -> T:
         """Ask until `accept` takes an answer. It refuses one with an InputError."""
         if self.is_replaying:
             try:
@@ -89,7 +90,7 @@ class Dialogue:
         self._withdrawn = None
         mistakes = 0
         while not self.console.is_piped or mistakes < MAX_PIPED_MISTAKES:
-            text = self._next_answer(question, default)
+            text = self._next_answer(question, prompt or question.text, default)
             try:
                 result = accept(_legible(text))
             except InputError as error:
@@ -105,11 +106,14 @@ class Dialogue:
     def choose(self, question: Question, options: Mapping[str, str], default: str) -> str:
         """One of `options`, which map a word to its meaning."""
         width = max(map(len, options))
+        self.say(f"{question.text}:")
         self.show(
             f"{number:>2}  {word:<{width}}  {meaning}"
             for number, (word, meaning) in enumerate(options.items(), start=1)
         )
-        return self.ask(question, default, lambda text: option_of(text, options, numbered=True))
+        return self.ask(
+            question, default, lambda text: option_of(text, options, numbered=True), "  Which"
+        )
 
     def confirm(self, question: Question, default: bool) -> bool:
         asked = question._replace(text=f"{question.text} (yes or no)")
@@ -123,10 +127,10 @@ class Dialogue:
         self._position += 1
         return result
 
-    def _next_answer(self, question: Question, default: str) -> str:
+    def _next_answer(self, question: Question, prompt: str, default: str) -> str:
         """Read on past the words that are commands."""
         while True:
-            text = self.console.read(question.text + (f" [{default}]: " if default else ": "))
+            text = self.console.read(prompt + (f" [{default}]: " if default else ": "))
             self._refuse_endless_pipe(Answer(question.text, text))
             match text.casefold():
                 case "?" | "help":
@@ -146,9 +150,10 @@ class Dialogue:
                     return text or default
 
     def _refuse_endless_pipe(self, answer: Answer) -> None:
-        self._heard[answer] += 1
+        self._repeats = self._repeats + 1 if answer in self._heard else 0
+        self._heard.add(answer)
         self._lines += 1
-        is_endless = self._heard[answer] > MAX_PIPED_REPEATS or self._lines > MAX_PIPED_ANSWERS
+        is_endless = self._repeats > MAX_PIPED_REPEATS or self._lines > MAX_PIPED_ANSWERS
         if is_endless and self.console.is_piped:
             raise InputError("the piped answers go round and round without finishing the model")
 

@@ -1,5 +1,6 @@
 """The deck being built. Each answer must leave it passing the checks of the batch path."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -19,6 +20,9 @@ Changes = Mapping[KeyPath, Any]
 
 DONE = "done"
 PART_SECTIONS = ("stages", "subsystems", "chains", "trees")
+_DECLARATION = re.compile(r"(\w+) ?=(?!=) ?(.+)")
+_HINTS = {"declare it under [parameters]": "to make it a parameter, answer NAME = VALUE"}
+"""In the words of a dialogue, where those of a deck would puzzle."""
 _MISSION_TIME = ("mission", "time")
 
 
@@ -74,16 +78,29 @@ class Editor:
                 self.change({key: None})
             elif not text:
                 raise InputError("this needs an answer", hint="type ? for help")
+            elif (match := _DECLARATION.fullmatch(text)) and match[1] not in self.names(
+                "parameters"
+            ):
+                self.change({("parameters", match[1]): value_of(match[2]), key: match[1]})
             else:
                 self.change({key: offered if text == offered_text else value_of(text)})
 
         self.dialogue.ask(question, offered_text, accept)
 
+    def ask_implied(self, key: KeyPath, question: Question, implied: float) -> None:
+        """Ask for a value that is `implied` where a deck leaves it out, as it may go on doing."""
+        was_absent = self.get(*key) is None
+        self.ask_value(key, question, implied)
+        if was_absent and self.get(*key) == implied:
+            self.prepare({key: None})
+
     def ask_time(self, key: KeyPath, question: Question, default: Any = None) -> None:
         """Forgetting the unit is the easiest mistake to make, so say what was heard."""
         self.ask_value(key, question, default)
         if isinstance(value := self.get(*key), int | float) and value:
-            self.dialogue.say(f"That is {value:g} h: a time without a unit is in hours.", "  ")
+            self.dialogue.say(
+                f"That is {value:g} h: no unit means hours. Type back to change it.", "  "
+            )
 
     def ask_file(self, key: KeyPath, question: Question) -> None:
         """Ask for a CSV file, and put its rows at `key`."""
@@ -185,7 +202,9 @@ class Editor:
         unfilled = [key for key in changed if _at(deck, key) == {}]
         has_parts = any(deck.get(section) for section in PART_SECTIONS)
         return [
-            replace(problem, key=()) if _is_under(problem.key, changed) else problem
+            replace(problem, key=(), hint=_HINTS.get(problem.hint, problem.hint))
+            if _is_under(problem.key, changed)
+            else problem
             for problem in problems_of(deck)
             if problem.key not in excused
             and (problem.key or has_parts)

@@ -4,10 +4,12 @@ from carein.interactive.answers import names_in
 from carein.interactive.dialogue import Question
 from carein.interactive.editor import PART_SECTIONS, Editor
 from shared.errors import InputError, KeyPath, suggest
+from shared.expressions import quote
 
 LOGIC_HELP = (
     "A part's name means that it is lost. Join names with and, or, not and atleast(k, ...), as in "
-    "bus or (gyro and air_data). A coverage failure is fatal whatever this says."
+    "bus or (gyro and air_data). A name with spaces goes in `backquotes`. A coverage failure "
+    "is fatal whatever this says."
 )
 _ANY = "any part is lost"
 _SUBSYSTEM = Question(
@@ -35,7 +37,7 @@ def ask_subsystems(editor: Editor) -> None:
 
 
 def ask_logic(editor: Editor) -> None:
-    editor.dialogue.show([f"Its parts: {', '.join(_free_parts(editor))}"])
+    editor.dialogue.show([f"Its parts: {', '.join(map(quote, _free_parts(editor)))}"])
     _ask_fails(editor, _SYSTEM_LOGIC, "The system")
 
 

@@ -11,8 +11,8 @@ _TITLE = Question("Title", "Any text. It heads each result.")
 _PARAMETER = Question(
     "Parameter, as NAME = VALUE",
     "A parameter is a named number or quantity, such as lam = 1e-4 or latency = 10 s. Later "
-    "answers can use its name, and --set, sweeps and phases can change it. None is needed."
-    + _REMOVING,
+    "answers can use its name, and --set, sweeps and phases can change it. None is needed, and "
+    "one can also be made later, by answering a question with NAME = VALUE." + _REMOVING,
 )
 _DEFINITION = Question(
     "Definition, as NAME = EXPRESSION",

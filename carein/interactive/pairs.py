@@ -12,7 +12,7 @@ from shared.model.stages import CriticalPair
 
 _SECTION = "critical_pairs"
 _PAIR = Question(
-    "Two stages, or a rule's number",
+    "Two stages, a rule's number, or done",
     "A fault that comes while another is latent can outvote the sound units. Name two stages "
     "whose faults can do so, as in cpu, bus; one name means two faults of that stage, and all "
     "means any two faults. A side may be one kind of fault, as in cpu.soft. Type done to go on, "

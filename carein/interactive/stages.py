@@ -51,7 +51,7 @@ _TABLE = Question(
 
 
 def ask_stages(editor: Editor) -> None:
-    seed = {"units": 3, **_NEW_FAULT}
+    seed = {"units": 3, "needed": 1, **_NEW_FAULT}
     editor.edit_tables("stages", _STAGE, seed, lambda name: _ask_stage(editor, name), "computer")
 
 
@@ -60,12 +60,13 @@ def _ask_stage(editor: Editor, name: str) -> None:
     with editor.excusing((*key, "active")):
         with editor.excusing((*key, "needed")):
             editor.ask_value((*key, "units"), _UNITS.about(name))
-        editor.ask_value((*key, "needed"), _NEEDED, 1)
+        editor.ask_implied((*key, "needed"), _NEEDED, 1)
+    had_spares = editor.get(*key, "active") is not None
     editor.ask_value((*key, "active"), _ACTIVE, absent="all")
-    if editor.get(*key, "active") is None:
+    if editor.get(*key, "active") is not None:
+        editor.ask_implied((*key, "dormancy"), _DORMANCY, 1)
+    elif had_spares:
         editor.prepare({(*key, "dormancy"): None})
-    else:
-        editor.ask_value((*key, "dormancy"), _DORMANCY, 1)
     _ask_kinds(editor, key)
     for kind in editor.get(*key, "faults") or ():
         editor.dialogue.say()
