@@ -39,11 +39,8 @@ def graphviz_text(listing: Listing) -> str:
 
 
 def _period(listing: Listing, chain: Chain, period: int) -> Iterator[str]:
-    nodes = zip(
-        listing.descriptions(chain), listing.outcomes(chain), listing.lost(chain), strict=True
-    )
-    for node, (description, outcome, lost) in enumerate(nodes):
-        label = description if outcome in (None, description) else f"{description} ({outcome})"
+    nodes = zip(listing.descriptions(chain), listing.lost(chain), strict=True)
+    for node, (label, lost) in enumerate(nodes):
         yield f"  n{period}_{node} [label={_quoted(label)}{', peripheries=2' if lost else ''}];"
     generator = chain.generator
     totals: dict[tuple[int, int, int, int | None], float] = defaultdict(float)

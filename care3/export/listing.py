@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from itertools import compress
 
 import numpy as np
 
@@ -18,7 +17,6 @@ from shared.binding import Timeline
 from shared.errors import UnsupportedError
 
 SYSTEM = "system"
-_FEW_VARIABLES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,23 +35,11 @@ class Listing:
         return [names[group] for group in chain.group.tolist()]
 
     def descriptions(self, chain: Chain) -> list[str]:
-        """Of each node. Variables that are always 0 are left out; among many, all at 0 are."""
-        shown = chain.states.any(axis=0) | isinstance(self.process, RuleProcess)
-        names = list(compress(self.process.variables, shown))
-        every = len(names) <= _FEW_VARIABLES
-        states = [
-            ", ".join(
-                f"{n} = {value}" for n, value in zip(names, row, strict=True) if value or every
-            )
-            for row in chain.states[:, shown].tolist()
-        ]
-        merged = zip(
-            self.outcomes(chain)[len(states) :], self.lost(chain)[len(states) :], strict=True
-        )
-        return [
-            *(state or "all 0" for state in states),
-            *(name or ("failed" if lost else "absorbed") for name, lost in merged),
-        ]
+        """Of each node."""
+        names = [self.process.state_name(state) for state in chain.states.tolist()]
+        names += ["failed" if lost else "absorbed" for lost in self.lost(chain)[len(names) :]]
+        pairs = zip(names, self.outcomes(chain), strict=True)
+        return [f"{name} ({outcome})" if outcome else name for name, outcome in pairs]
 
 
 def named_processes(timeline: Timeline, options: Options) -> dict[str, Callable[[], Process]]:

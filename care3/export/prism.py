@@ -51,6 +51,7 @@ def _require_homogeneous(listing: Listing) -> None:
 def _heading(listing: Listing, chain: Chain) -> Iterator[str]:
     size = chain.generator.size
     yield f"// {_comment(listing.process.label)}: {size} states. Rates are per hour."
+    yield "// Storm reads this with --prismcompat."
     yield f'// The chance of being lost at the end: P=? [ F[{chain.end!r},{chain.end!r}] "failed" ]'
     if not listing.lost(chain)[chain.generator.source].any():
         yield f'// Failure absorbs, so this is the same: P=? [ F<={chain.end!r} "failed" ]'

@@ -86,15 +86,25 @@ class Flows:
         return np.asarray(passages / np.maximum(stay, NEGLIGIBLE))
 
 
-def status_name(process: Process, group: int) -> str:
-    lost = process.is_lost(np.array([group]))[0]
-    return process.group_name(group) or (LOST if lost else WORKING)
+def _status_names(process: Process, groups: list[int]) -> list[str | None]:
+    """A loss goes by its outcome's name only where that outcome always means a loss."""
+    real = [group for group in groups if group != CUT]
+    lost = dict(zip(real, process.is_lost(np.array(real, dtype=np.int64)), strict=True))
+    living = {process.group_name(group) for group in real if not lost[group]}
+
+    def name(group: int) -> str:
+        outcome = process.group_name(group)
+        if lost[group]:
+            return LOST if outcome is None or outcome in living else outcome
+        return outcome or WORKING
+
+    return [None if group == CUT else name(group) for group in groups]
 
 
 def solve_flows(process: Process, space: Space, times: Floats, rtol: float) -> Flows:
     """Panels end at each of `times`, and are halved until a polynomial fits every rate."""
     groups = distinct(np.concatenate([chain.group for chain in space.chains]))
-    names = [None if group == CUT else status_name(process, group) for group in groups.tolist()]
+    names = _status_names(process, groups.tolist())
     statuses = list(dict.fromkeys(names))
     codes = np.array([statuses.index(name) for name in names])
     by_node = [codes[np.searchsorted(groups, chain.group)] for chain in space.chains]

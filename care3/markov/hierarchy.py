@@ -28,7 +28,29 @@ def rule_process(name: str, timeline: Timeline, times: Floats, options: Options)
     def effective(rate: EffectiveRate) -> Clock:
         return clock(rate.of, rate.origin, rate.to)
 
-    return RuleProcess(name, timeline, effective)
+    process = RuleProcess(name, timeline, effective)
+    for source in process.tables[0].sources:
+        rates = [rule.effective for rule in process.tables[0].rules if rule.effective is not None]
+        used = [(rate.origin, rate.to) for rate in rates if rate.of == source]
+        process.warnings += _mismatches(process.label, source, used, flows_of(source))
+    return process
+
+
+def _mismatches(label: str, source: str, used: list[tuple[str, str]], flows: Flows) -> list[str]:
+    """A forgotten way out, such as a common-mode loss, would make the answer optimistic."""
+    origins = {origin for origin, _ in used}
+    return [
+        *(
+            f"{source} can pass from {origin} to {to}, but {label} has no rule for that"
+            for origin, to in flows.pairs
+            if origin in origins and (origin, to) not in used
+        ),
+        *(
+            f"{source} never passes straight from {origin} to {to}, so that rate in {label} is 0"
+            for origin, to in dict.fromkeys(used)
+            if (origin, to) not in flows.pairs
+        ),
+    ]
 
 
 def part_process(name: str | None, timeline: Timeline, times: Floats, options: Options) -> Process:

@@ -15,6 +15,8 @@ from shared.errors import KeyPath
 States = NDArray[np.signedinteger[Any]]
 """[state, variable]. The type of the start states is kept, so a narrow one saves memory."""
 
+_FEW_VARIABLES = 8
+
 CUT = -1
 """The group of whatever truncation has left out."""
 
@@ -101,6 +103,12 @@ class Process(ABC):
         low, high = states.min(axis=0).astype(int), states.max(axis=0).astype(int)
         k = int(np.argmax(high - low))
         return f"{self.variables[k]} grows most, and has run from {low[k]} to {high[k]}"
+
+    def state_name(self, state: list[int]) -> str:
+        """For a person to read. Among many variables, those at 0 are left out."""
+        every = len(state) <= _FEW_VARIABLES
+        values = zip(self.variables, state, strict=True)
+        return ", ".join(f"{name} = {value}" for name, value in values if value or every) or "all 0"
 
     def group_name(self, group: int) -> str | None:
         """The outcome that this group stands for, if any."""

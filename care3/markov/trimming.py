@@ -64,6 +64,9 @@ class Trimmed(Process):
     def growth(self, states: States) -> str:
         return self.whole.growth(states[:, : len(self.whole.variables)])
 
+    def state_name(self, state: list[int]) -> str:
+        return self.whole.state_name(state[: len(self.whole.variables)])
+
     def group_name(self, group: int) -> str | None:
         return self.whole.group_name(group)
 

@@ -37,6 +37,7 @@ class RuleProcess(Process):
         ]
         self.histories: list[History] = [()]
         self._groups: dict[History, int] = {}
+        self.warnings: list[str] = []
         self.generous = False
         """Whether starts whose chances are intervals take their upper ends."""
 

@@ -42,7 +42,7 @@ def solve_chain(name: str, timeline: Timeline, times: Floats, options: Options) 
         outcomes,
         recovers=not table.absorbing,
         causes=(Cause("chain", name, loss),),
-        warnings=(*outcomes.warnings, *_wide_bounds(process, outcomes)),
+        warnings=(*process.warnings, *outcomes.warnings, *_wide_bounds(process, outcomes)),
     )
 
 
@@ -198,10 +198,9 @@ def _details(
 
 def _states(process: RuleProcess, solution: Solution) -> Detail:
     states = solution.space.chains[-1].states
-    final, names = solution.final[-1][: len(states)], process.tables[0].start
+    final = solution.final[-1][: len(states)]
     rows: list[tuple[Cell, ...]] = []
     for node in np.argsort(-final, kind="stable")[:_MOST_LISTED].tolist():
-        state = ", ".join(f"{n} = {value}" for n, value in zip(names, states[node], strict=False))
-        rows.append((process.label, state, float(final[node])))
+        rows.append((process.label, process.state_name(states[node].tolist()), float(final[node])))
     title = "States that do not absorb, the most probable first"
     return Detail("chain_states", title, ("part", "state", "probability"), tuple(rows))

@@ -86,9 +86,10 @@ class _Reader:
         command = self._prune if word in _PRUNE_STATES else self._commands.get(word[:12])
         if command is None:
             hint = suggest(word, [*self._commands, "SHOW", "CALC", "PLOT"])
-            raise spot.error(
-                f"{word} is not a command", hint or f"to define it, write {word} = ..."
-            )
+            hint = hint or f"to define it, write {word} = ..."
+            self.problems.append(spot.problem(f"{word} is not a command", hint))
+            tokens.rest_of_command(spot)
+            return
         if guard is not None:
             raise spot.error(f"{word} cannot stand under IF")
         command(tokens, spot)

@@ -84,3 +84,16 @@ def test_logic_may_not_read_a_source():
     deck = {"mission": {"time": 1}, "chains": chains, "system": {"fails": "inner and outer"}}
     with pytest.raises(InputError, match="stands in for it"):
         carein.build(deck)
+
+
+def test_a_loss_within_a_working_outcome_counts_as_lost():
+    inner = {**explicit([(0, 1, 0.1)], 1), "outcomes": {"any": "x >= 0"}}
+    result = solve(stand_in(origin="any"), others={"inner": inner})
+    assert loss(result) == pytest.approx(1 - 1 / math.e)
+    assert not result.warnings
+
+
+def test_a_forgotten_way_out_and_an_idle_rule_earn_warnings():
+    inner = {**explicit([(0, 1, 0.1)], 1), "outcomes": {"unsafe": "x == 1"}}
+    forgotten, idle = solve(stand_in(), others={"inner": inner}).warnings
+    assert "from working to unsafe, but" in forgotten and "never passes" in idle
