@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from typing import Any, get_args
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from care3.report.terminal import cell_text, table_lines
+from care3.report.terminal import table_lines
+from care3.report.wording import cell_text
 from care3.studies.regress import Case, Regression, Status
 from care3.studies.regress_references import Cell, Move
 from shared.terminal import format_problem, printable
