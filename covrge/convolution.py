@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from covrge.fitting import GENERAL, fit, simplified
+from covrge.fitting import GENERAL, fit
 from covrge.piecewise import (
     BEND,
     HORIZON,
@@ -14,12 +14,9 @@ from covrge.piecewise import (
     TO_SERIES,
     WEIGHTS,
     Piecewise,
-    basis,
     gathered,
-    mapped,
-    nodes_of,
 )
-from shared.arrays import Floats, Ints
+from shared.arrays import Floats
 
 _HIGHEST_CORNER = 6
 _MAX_CORNERS = 64
@@ -47,15 +44,8 @@ def _refined(function: Piecewise, edges: Floats) -> Floats:
     series = np.zeros((len(edges) - 1, ORDER, function.series.shape[2]))
     inside = edges[:-1] < function.edges[-1]
     panel = np.searchsorted(function.edges, edges[:-1][inside], side="right") - 1
-    series[inside] = TO_SERIES @ _values(function, panel, edges[:-1][inside], edges[1:][inside])
+    series[inside] = TO_SERIES @ function.on_stretches(panel, edges[:-1][inside], edges[1:][inside])
     return series
-
-
-def _values(function: Piecewise, panel: Ints, start: Floats, stop: Floats) -> Floats:
-    """[stretch, node, column] on stretches that each lie within one panel."""
-    left, right = function.edges[panel], function.edges[panel + 1]
-    points = nodes_of(mapped(start, left, right), mapped(stop, left, right))
-    return basis(np.clip(points, -1, 1)) @ function.series[panel]
 
 
 def convolve(delay: Piecewise, function: Piecewise) -> Piecewise:
@@ -77,7 +67,7 @@ def convolve(delay: Piecewise, function: Piecewise) -> Piecewise:
     if len(delay.series) and len(function.series):
         edges = _first_edges(delay, function, corners)
         total = add(total, fit(lambda at: _overlap(delay, function, at), edges, GENERAL))
-    return simplified(replace(total, corners=corners), GENERAL)
+    return replace(total, corners=corners)
 
 
 def _shifted(function: Piecewise, age: float, weights: Floats) -> Piecewise:
@@ -159,9 +149,8 @@ def _half(near: Piecewise, far: Piecewise, ages: Floats) -> Floats:
     middle = (start + stop) / 2
     near_panel = np.searchsorted(near.edges[1:-1], middle, side="right")
     far_panel = np.searchsorted(far.edges[1:-1], age - middle, side="right")
-    products = _values(near, near_panel, start, stop) * _values(
-        far, far_panel, age - start, age - stop
-    )
+    products = near.on_stretches(near_panel, start, stop)
+    products = products * far.on_stretches(far_panel, age - start, age - stop)
     totals = np.zeros((len(ages), products.shape[2]))
     np.add.at(totals, row, (stop - start)[:, None] / 2 * (WEIGHTS @ products))
     return totals

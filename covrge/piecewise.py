@@ -69,14 +69,11 @@ class Piecewise:
         last: Floats = np.vstack([panels, masses]).max(axis=0, initial=0)
         return last
 
-    def __call__(self, ages: Floats) -> Floats:
-        """[age, column], without the point masses."""
-        values = np.zeros((len(ages), self.series.shape[2]))
-        inside = (ages >= 0) & (ages < self.edges[-1])
-        panel = np.searchsorted(self.edges, ages[inside], side="right") - 1
-        terms = basis(mapped(ages[inside], self.edges[panel], self.edges[panel + 1]))
-        values[inside] = (terms[:, None, :] @ self.series[panel])[:, 0]
-        return values
+    def on_stretches(self, panel: Ints, start: Floats, stop: Floats) -> Floats:
+        """[stretch, node, column], on stretches that each lie within the given panel."""
+        left, right = self.edges[panel], self.edges[panel + 1]
+        points = nodes_of(mapped(start, left, right), mapped(stop, left, right))
+        return basis(np.clip(points, -1, 1)) @ self.series[panel]
 
     def scaled(self, factors: Floats | float) -> "Piecewise":
         return replace(self, series=self.series * factors, masses=self.masses * factors)

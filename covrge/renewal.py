@@ -79,11 +79,10 @@ def _eliminated(process: FaultProcess, groups: Floats, start: Floats) -> Piecewi
     rows, stuck = _rows(process, groups)
     put_off: Convolve = convolve
     if is_crowded(process):
-        smoothing = Smoothing(min(row.edges[1] for row in rows.values() if len(row.series)))
-        rows = {state: smoothing.smoothed(row) for state, row in rows.items()}
+        smoothing = Smoothing(rows.values())
+        rows = {state: smoothing.lightened(row) for state, row in rows.items()}
         put_off = smoothing.convolve
-    else:
-        rows = {state: simplified(row, GENERAL) for state, row in rows.items()}
+    rows = {state: simplified(row, GENERAL) for state, row in rows.items()}
     origin = -1
     rows[origin], stuck[origin] = Piecewise.at_once(start), 0.0
     is_flow = np.concatenate([np.ones(size), np.zeros(count), np.ones(_EXITS)])
@@ -129,15 +128,13 @@ def _after_returns(row: Piecewise, state: int, leak: float, put_off: Convolve) -
             # Taken from the leak, as squaring would otherwise double its error each time.
             returns = returns.scaled(math.exp(log_return * 2**doubling) / chance)
             row = row.scaled(np.where(others, 1, returns.totals[0] / chance))
-        row = add(row.scaled(others * 1.0), _checked(put_off, returns, row))
-        if put_off is convolve:
-            row = simplified(row, GENERAL)
+        row = simplified(add(row.scaled(others * 1.0), _checked(put_off, returns, row)), GENERAL)
     return row.scaled(others * 1.0)
 
 
 def _checked(put_off: Convolve, delay: Piecewise, function: Piecewise) -> Piecewise:
     """A convolution, with its error raised by any area that it has lost or gained."""
-    result = trimmed(put_off(delay, function))
+    result = simplified(put_off(delay, function), GENERAL)
     expected = delay.totals[0] * function.totals
     whole = (expected > 0) & (delay.ends[0] + function.ends < HORIZON)
     missed = np.abs(result.totals[whole] / expected[whole] - 1).max(initial=0)

@@ -1,6 +1,6 @@
 """Coverage models in, coverage functions out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -96,38 +96,44 @@ def _check(error: float, used: Used) -> None:
 
 
 def _warnings(timeline: Timeline, usage: Usage, functions: CoverageFunctions) -> Iterator[str]:
-    shortest = min(period.end - period.start for period in timeline.periods)
     for used in usage.models:
         fault, process = functions.faults[used.digest], process_of(used)
-        curves = (fault.active, *fault.benign, fault.isolated, fault.failed, fault.vanished)
-        if process.size and all(curve.is_zero for curve in curves[-3:]):
+        exits = (fault.isolated, fault.failed, fault.vanished)
+        if process.size and all(curve.is_zero for curve in exits):
             yield f"coverage model {used.label} never detects a fault, which stays latent for good"
-        if process.is_markov or not is_crowded(process):
-            continue
-        oldest = max(map(_reach, curves))
-        if 0 < shortest < _REPORTS * oldest:
-            span = format_time(min(oldest, timeline.end))
-            yield (
-                f"coverage model {used.label} has too many distinct latencies to keep apart, so "
-                f"they are smoothed. Figures within {span} of the start of the mission, or of a "
-                "phase, are less accurate than stated; --method simulate takes them as they are"
-            )
+        curves = (fault.active, *fault.benign, *exits)
+        yield from _if_smoothed(timeline, f"coverage model {used.label}", process, curves)
     for old, new in usage.meetings:
-        if process_of(old).is_markov and process_of(new).is_markov and _is_small(old, new):
+        first, second = process_of(old), process_of(new)
+        if first.is_markov and second.is_markov and first.size * second.size <= MAX_PAIR_STATES:
             continue
-        if not all(pair.exact for pair in _pair_processes(old, new)):
+        subject = f"the pair of a benign {old.label} fault and a new {new.label} fault"
+        pairs = _pair_processes(old, new)
+        if not all(pair.exact for pair in pairs):
             yield (
-                f"a benign {old.label} fault and a new {new.label} fault cannot be followed "
-                "exactly as a pair, so some pairs that may be harmless count as fatal. This errs "
-                "on the safe side; --method simulate shows by how much"
+                f"{subject} cannot be followed exactly, so it counts as fatal where it may be "
+                "harmless. This errs on the safe side; --method simulate shows by how much"
             )
+        if pairs and not (is_crowded(first) or is_crowded(second)):
+            for pair, solved in zip(pairs, functions.pairs[old.digest, new.digest], strict=True):
+                yield from _if_smoothed(timeline, subject, pair.process, (solved.persists,))
+
+
+def _if_smoothed(
+    timeline: Timeline, subject: str, process: FaultProcess, curves: Iterable[Curve]
+) -> Iterator[str]:
+    if process.is_markov or not is_crowded(process):
+        return
+    oldest = max(map(_reach, curves))
+    if any(0 < period.end - period.start < _REPORTS * oldest for period in timeline.periods):
+        yield (
+            f"{subject} has too many distinct latencies to keep apart, so they are smoothed. "
+            f"Figures within {format_time(min(oldest, timeline.end))} of the start of the mission, "
+            "or of a phase, are less accurate than stated; --method simulate takes them as they are"
+        )
 
 
 def _reach(curve: Curve) -> float:
     """The age past which too little is left for its smoothing to matter."""
     areas = np.diff(curve.edges) * np.abs(curve.coefficients[:, 0])
     return float(curve.edges[np.count_nonzero(np.cumsum(areas[::-1]) > _LITTLE * areas.sum())])
-
-
-def _is_small(old: Used, new: Used) -> bool:
-    return process_of(old).size * process_of(new).size <= MAX_PAIR_STATES

@@ -84,13 +84,14 @@ class Guide:
         return self._criteria[0](Standing(self._layout, self._leg, missions))[:, 0]
 
     def harm(self) -> Floats:
-        """For each category: what one such fault adds to the chance of loss by the criterion."""
-        count = len(self._layout.faults)
-        probes = self._layout.fresh(count, 1)
+        """For each category: what one such fault adds to the chance of loss in the end."""
+        probes = self._layout.fresh(len(self._layout.faults), 1)
         probes.time[:] = self._leg.start
-        untouched = self(probes.take(np.zeros(1, np.int64)))[:, self.horizons - 1]
+        last = [self.horizons - 1, 2 * self.horizons - 1]
+        untouched = self(probes.take(np.zeros(1, np.int64)))[:, last]
         np.fill_diagonal(probes.failed, 1)
-        return np.maximum(self(probes)[:, self.horizons - 1] - untouched, 0)
+        added: Floats = np.maximum(self(probes)[:, last] - untouched, 0).sum(axis=1)
+        return added
 
 
 def guides_of(
