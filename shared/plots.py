@@ -216,5 +216,5 @@ def _accumulated(density: Curve, ages: Floats) -> Floats:
     series *= widths[:, None] / 2
     before = np.r_[0, np.cumsum(widths * density.coefficients[:, 0])]
     series[:, 0] += before[:-1]
-    within = Curve(density.edges, series)(ages)
+    within = Curve(density.edges, series.astype(float))(ages)
     return total + np.where(ages < density.edges[-1], within, before[-1])

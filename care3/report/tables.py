@@ -38,7 +38,7 @@ class TextTable:
 def cause_table(result: Result, most: int) -> TextTable:
     """The rest are added up, so that the rows shown still make the total."""
     causes, rest = result.causes[:most], result.causes[most:]
-    shown = [(cause.kind, printable(cause.name), cause.probability) for cause in causes]
+    shown = [(str(cause.kind), printable(cause.name), cause.probability) for cause in causes]
     if rest:
         shown.append((f"{len(rest)} more", "", sum(cause.probability for cause in rest)))
     rows = [(*row[:2], probability_text(row[2]), share_text(row[2], result.final)) for row in shown]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -110,7 +111,7 @@ class AxisReader:
         return entries
 
     def _listed(self, name: str, values: object) -> list[Source]:
-        entries = list(values) if isinstance(values, Iterable) else [values]
+        entries: list[Any] = list(values) if isinstance(values, Iterable) else [values]
         if not all(isinstance(entry, str | Real) for entry in entries):
             raise self.error(name, "each value must be a number, or a quantity in quotes")
         return [

@@ -36,7 +36,7 @@ def criticalities(combined: Combined, top: int) -> Floats:
 
 def products_of_others(factors: Floats) -> Floats:
     before = np.cumprod(np.r_[1.0, factors[:-1]])
-    return before * np.cumprod(np.r_[1.0, factors[:0:-1]])[::-1]
+    return np.asarray(before * np.cumprod(np.r_[1.0, factors[:0:-1]])[::-1], dtype=float)
 
 
 def _of_gate(gate: Logic, inputs: Floats) -> Floats:

@@ -15,6 +15,7 @@ from care3.trees.laws import FAILED, STANDING, UNCOVERED
 from care3.trees.leaves import solve_leaves
 from care3.trees.modules import Split, split
 from care3.trees.static.probability import of_literals
+from care3.trees.task import Task
 from care3.trees.translation import graph_of
 from shared.arrays import Floats, Ints
 from shared.binding import Timeline
@@ -40,7 +41,7 @@ def leaf_influences(
     graph = graph_of(tree, timeline, reduce_dependencies=True)
     parts = split(graph, True)
     times = np.unique([0.0, timeline.end])
-    solved = solve_leaves(tree, graph, parts, [(0.0, timeline.end)], times, options)
+    solved = solve_leaves(Task(tree, timeline, options), graph, parts, times)
     leaves = {leaf: standing[:, -1:] for leaf, standing in solved.standing.items()}
     events = timeline.model.trees[tree].events
     for leaf, own in _influences(graph, parts, leaves):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -36,6 +37,8 @@ class Influence(NamedTuple):
     """lost - perfect"""
     drop: float
     """Q - perfect"""
+    doubt: float = 0.0
+    """The relative error of the drop, where it could be had only roughly."""
 
     def importance(self, name: str, kind: str, answer: float) -> Importance:
         worths = _ratio(self.lost, answer), _ratio(answer, self.perfect)
@@ -83,50 +86,58 @@ class InfluenceJob:
         ]
 
     def __call__(self, part: str) -> Influence:
-        scope = self._owner(part)
-        spared = without_faults(scope, part)
+        spared = without_faults(self._owner(part), part)
         perfect, lost = (self._system_with(judged_as(spared, part, gone)) for gone in (False, True))
         birnbaum, drop = (self._difference(top, perfect, _SHARP) for top in (lost, self.answer))
-        if math.isnan(birnbaum + drop):
-            exact = self._without_subtraction(part)
-            birnbaum = _first(birnbaum, exact[0], self._difference(lost, perfect, _USABLE))
-            drop = _first(drop, exact[1], self._difference(self.answer, perfect, _USABLE))
-        return Influence(perfect, lost, birnbaum, drop)
+        doubt = 0.0
+        # Each way is tried only where the one before it gives too few digits.
+        if self._has_critical_states(part):
+            with suppress(Care3Error):
+                if math.isnan(birnbaum):
+                    birnbaum = self._birnbaum(part)
+                if math.isnan(drop):
+                    drop, doubt = self._drop(part)
+        if math.isnan(birnbaum):
+            birnbaum = self._difference(lost, perfect, _USABLE)
+        if math.isnan(drop):
+            drop = self._difference(self.answer, perfect, _USABLE)
+            doubt = self.noise * perfect / abs(drop)
+        return Influence(perfect, lost, birnbaum, drop, doubt)
 
     def _difference(self, first: float, second: float, margin: float) -> float:
         error = self.noise * max(first, second) if first and second else 0.0
         return first - second if abs(first - second) >= margin * error else math.nan
 
-    def _without_subtraction(self, part: str) -> tuple[float, float]:
-        """Birnbaum importance and the drop, as chances of the states in which the part decides."""
-        path = list(self._path(part))
-        plain = len(self.timeline.periods) == 1 and self.options.classic is None
-        if not plain or any(solver.needs_chain(s) or reads_outcomes(s, m) for s, m in path):
-            return math.nan, math.nan
-        try:
-            own, *above = (self._criticality(scope, member) for scope, member in path)
-            scope = path[0][0]
-            drop = (
-                self._drop(scope, part) if part in scope.stages else own * _loss(self.solved[part])
-            )
-        except Care3Error:
-            return math.nan, math.nan
-        return own * math.prod(above), drop * math.prod(above)
+    def _has_critical_states(self, part: str) -> bool:
+        """Whether the final state alone tells if the part decides the system's loss."""
+        if len(self.timeline.periods) > 1 or self.options.classic is not None:
+            return False
+        return not any(solver.needs_chain(s) or reads_outcomes(s, m) for s, m in self._path(part))
 
-    def _criticality(self, scope: Scope, member: str) -> float:
-        spared = without_faults(scope, member)
-        return self._gain(judged_as(spared, member, True), judged_as(spared, member, False))
+    def _birnbaum(self, part: str | None) -> float:
+        """The chance that the part decides its scope's loss, and each scope that of the next."""
+        chance = 1.0
+        for scope, member in self._path(part):
+            spared = without_faults(scope, member)
+            chance *= self._gain(judged_as(spared, member, True), judged_as(spared, member, False))
+        return chance
 
-    def _drop(self, scope: Scope, stage: str) -> float:
-        """What the stage's failed units add to the scope's loss, and then what its faults add."""
-        ignored = judged_as(scope, stage, False)
+    def _drop(self, part: str) -> tuple[float, float]:
+        """What a stage's failed units add to the loss, and its coverage failures; and the doubt."""
+        scope = self._owner(part)
+        if part not in scope.stages:
+            return self._birnbaum(part) * _loss(self.solved[part]), 0.0
+        ignored = judged_as(scope, part, False)
         with_faults = self._solve(ignored, causes=True)
-        without = _loss(self._solve(without_faults(ignored, stage)))
-        added = self._difference(_loss(with_faults), without, _SHARP)
+        without = _loss(self._solve(without_faults(ignored, part)))
+        added, error = self._difference(_loss(with_faults), without, _SHARP), 0.0
         if math.isnan(added):
-            flows, rough = _flows_through(scope, stage, with_faults), _loss(with_faults) - without
-            added = flows if abs(flows - rough) <= self.noise * without else rough
-        return self._gain(scope, ignored) + added
+            # Flows overlook that the scope may be lost in another way too.
+            flows, rough = _flows_through(scope, part, with_faults), _loss(with_faults) - without
+            agrees = abs(flows - rough) <= self.noise * without and flows < self.noise
+            added, error = (flows, flows * without) if agrees else (rough, self.noise * without)
+        drop = self._gain(scope, ignored) + added
+        return drop * self._birnbaum(scope.name), error / abs(drop) if drop else 0.0
 
     def _gain(self, first: Scope, second: Scope) -> float:
         """The first criterion's loss less the second's. Under monotone logic one term is 0."""
@@ -188,7 +199,3 @@ def _loss(outcomes: Outcomes) -> float:
 def _standing(outcomes: Outcomes) -> float:
     rows = [not history[-1].lost for history in outcomes.histories]
     return float(outcomes.probability[rows, -1].sum())
-
-
-def _first(*values: float) -> float:
-    return next((value for value in values if not math.isnan(value)), math.nan)

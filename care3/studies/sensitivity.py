@@ -1,7 +1,7 @@
 """Elasticities and importance, added to a result."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from care3 import pipeline
@@ -19,6 +19,7 @@ MOST_UNASKED_VALUES = 200
 """A report solves anew for no more of the deck's values than this, unless sensitivity is asked."""
 _TIGHT_RTOL = 1e-8
 _ROUNDING = 1e-14
+_QUOTABLE = 1e-6
 _NAMES_SHOWN = 5
 
 
@@ -78,7 +79,7 @@ class _Study:
     def add_importance(self, job: InfluenceJob) -> None:
         parts, model = job.parts(), self._run.model
         work = Work("parts", len(parts), parts.__getitem__, job, Influence, self._identity)
-        sections = {
+        sections: dict[str, Collection[str]] = {
             "stage": model.stages,
             "subsystem": model.subsystems,
             "chain": model.chains,
@@ -89,9 +90,14 @@ class _Study:
             kind = next(kind for kind, section in sections.items() if part in section)
             if isinstance(found, Unsolved):
                 self.warnings.append(f"the importance of {part} is not known: {found.message}")
-                found = Influence(*[math.nan] * 4)
+                found = Influence(math.nan, math.nan, math.nan, math.nan)
             elif math.isnan(found.birnbaum + found.drop):
                 unresolved.append(part)
+            elif found.doubt > _QUOTABLE:
+                self.warnings.append(
+                    f"the Fussell-Vesely importance of {part} is so faint that it has a "
+                    f"relative error of up to {found.doubt:.0e}"
+                )
             self.importance.append(found.importance(part, kind, job.answer))
             if kind == "tree" and len(job.timeline.periods) == 1 and not math.isnan(found.birnbaum):
                 self.importance += self._events(part, found, job)

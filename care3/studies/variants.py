@@ -81,7 +81,7 @@ def with_unit(value: float, power: float) -> Source:
 def _with_entry(table: Any, key: KeyPath, source: Any) -> Any:
     if not key:
         return source
-    copy = list(table) if isinstance(table, list) else dict(table)
-    old = table[key[0]] if isinstance(table, list) else table.get(key[0], {})
-    copy[key[0]] = _with_entry(old, key[1:], source)  # type: ignore[index]
-    return copy
+    place, rest = key[0], key[1:]
+    if isinstance(place, int):
+        return [*table[:place], _with_entry(table[place], rest, source), *table[place + 1 :]]
+    return {**table, place: _with_entry(table.get(place, {}), rest, source)}
