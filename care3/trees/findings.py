@@ -13,6 +13,7 @@ from care3.trees.leaves import Leaves
 from care3.trees.static.cut_sets import most_probable
 from care3.trees.static.probability import at_least, of_literals
 from care3.trees.task import Task
+from shared.errors import AccuracyError
 
 _MODULES_SHOWN = 25
 _CAUSES_SHOWN = 10
@@ -109,7 +110,10 @@ class Findings:
             names[node], probability[node] = name, min(float(standing[FAILED, -1]), 1)
             if standing[UNCOVERED, -1]:
                 sets.append((float(standing[UNCOVERED, -1]), [f"{name} uncovered"]))
-        found, gave_up = most_probable(self._combined.circuit, self._top, probability, count)
+        try:
+            found, gave_up = most_probable(self._combined.circuit, self._top, probability, count)
+        except AccuracyError:  # The probability is still worth having.
+            found, gave_up = [], True
         sets += [(prod(map(probability.__getitem__, s)), [names[n] for n in s]) for s in found]
         sets.sort(key=lambda entry: -entry[0])
         rows = tuple(

@@ -9,6 +9,7 @@ from carein.draft import Draft, SourceFile
 from carein.readers.galileo_text import Statement, Word, statements
 from carein.readers.tree_draft import TreeDraft, number_or_text
 from shared.errors import suggest
+from shared.units import find_unit
 
 _MOST_COPIES = 1_000
 _MOST_ADDED_EVENTS = 100_000
@@ -83,6 +84,8 @@ class _Reader:
                 self._draft.error("toplevel is given twice", first.place)
             elif keyword == "toplevel":
                 self._top = words[1]
+            else:
+                self._check_parameter(words[1])
         elif first.text in self._elements:
             earlier = self._elements[first.text].name.place.line
             self._draft.error(f"{first.text} is already defined, on line {earlier}", first.place)
@@ -96,6 +99,12 @@ class _Reader:
             if len(words) > 1:
                 message = f"{words[1].text} has no place beside attributes: write name=value"
                 self._draft.error(message, words[1].place, "is a ; missing?")
+
+    def _check_parameter(self, name: Word) -> None:
+        """It gets its value from outside. Without one, 1/y must not pass for once a year."""
+        if find_unit(name.text) and re.search(rf"/\(*{re.escape(name.text)}\b", self._file.text):
+            message = f"/{name.text} has two readings: {name.text} is also a unit"
+            self._draft.error(message, name.place, "rename it")
 
     def _set_top(self) -> None:
         if self._top is None:

@@ -84,6 +84,7 @@ def test_the_mission_time_and_parameters_come_from_outside(written):
         ("T lambda=nan;", "not a finite number"),
         ("T lambda=0,5;", "decimal point"),
         ("T lambda=1e-400;", "smaller than the limit"),
+        ("param y; T lambda=1/y;", "y is also a unit"),
         ("T dorm=1;", "no failure rate"),
         ("T rate=1;", "needs both rate and shape"),
         ("T lambda=1 repl=1.5;", "repl must be a whole number"),

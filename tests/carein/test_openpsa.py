@@ -88,7 +88,8 @@ def test_formulas_need_no_mission_time(written, formula, expected):
         (f"<gamma-deviate>{numbers(2, 0.1)}</gamma-deviate>", 0.2),
         (f"<beta-deviate>{numbers(1, 3)}</beta-deviate>", 0.25),
         (
-            f"<histogram>{numbers(0)}<bin>{numbers(0.2, 1)}</bin><bin>{numbers(0.4, 3)}</bin></histogram>",
+            f"<histogram>{numbers(0)}<bin>{numbers(0.2, 1)}</bin>"
+            f"<bin>{numbers(0.4, 3)}</bin></histogram>",
             0.25,
         ),
     ],

@@ -16,7 +16,7 @@ from shared.errors import AccuracyError
 
 MAX_NODES = 30_000_000
 """With its tables, a manager of this size takes a little over 1 GB."""
-_ROUNDS = ((100_000, 5), (500_000, 5), (2_500_000, 3), (MAX_NODES, 2))
+_ROUNDS = ((100_000, 5), (500_000, 5), (2_500_000, 5), (10_000_000, 2), (MAX_NODES, 2))
 """A budget of nodes, and how many orders get it: those that came furthest in the round before."""
 _MOST_CACHE_ENTRIES = 1 << 22
 

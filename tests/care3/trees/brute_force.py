@@ -126,9 +126,9 @@ class Dynamic:
             failed = [(member,) in facts for member in members]
             if failed != sorted(failed, reverse=True):
                 return None
-            if name in self.events and name in members[1:]:
-                if (members[members.index(name) - 1],) not in before:
-                    return None
+            waits_for = dict(zip(members[1:], members, strict=False)).get(name)
+            if name in self.events and waits_for and (waits_for,) not in before:
+                return None
         for members in self.tree.get("exclusive", ()):
             if sum((member,) in facts for member in members) > 1:
                 return None

@@ -80,7 +80,7 @@ def test_bounds_hold_where_the_worst_order_changes_with_time():
         "top": gate("or", "slow", "fast"),
     }
     events = {
-        n: {"rate": r, "dormancy": 1} for n, r in dict(a=0, b=0, c=3, x=0.5, y=4, z=1).items()
+        n: {"rate": r, "dormancy": 1} for n, r in zip("abcxyz", (0, 0, 3, 0.5, 4, 1), strict=True)
     }
     deck = deck_of(
         gates, events, top="top", dependencies=[{"trigger": "c", "dependents": ["a", "b"]}]
