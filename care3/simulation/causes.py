@@ -32,5 +32,5 @@ def _cause(code: int, probability: float, faults: Sequence[Fault]) -> Cause:
     if kind == EXHAUSTION:
         return Cause("exhaustion", low.stage, probability)
     if kind == PAIR:
-        return Cause("critical pair", f"{low.label} and {high.label}", probability)
+        return Cause("critical pair", " + ".join(sorted((low.label, high.label))), probability)
     return Cause("n-point" if kind == N_POINT else "uncovered fault", low.label, probability)

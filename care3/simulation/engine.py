@@ -9,6 +9,7 @@ from care3.scope import Scope
 from care3.simulation.guide import guides_of
 from care3.simulation.legs import Leg, legs_of
 from care3.simulation.missions import Layout, Missions, joined
+from care3.simulation.prospects import Prospects, prospects_of
 from care3.simulation.repairs import Repairs
 from care3.simulation.selection import Selector
 from care3.simulation.stepping import Stepper
@@ -20,6 +21,7 @@ from shared.errors import AccuracyError
 BATCHES = 64
 _STEP_OVERHEAD = 2_000
 """A step costs as much as this many missions, however few it has."""
+_MAX_STEPS_OF_A_FAULT = 1_000
 _MAX_ROUND_WORK = 30_000_000
 
 
@@ -30,7 +32,9 @@ class Engine:
         self._layout = layout = Layout(scope)
         memory = Repairs(layout, scope, 0).longest if self.stopping.recovers else np.inf
         self._legs = legs_of(scope, times, memory)
-        self._guides = guides_of(scope, layout, self._legs, children)
+        prospects = prospects_of(layout.lives, float(times[-1]))
+        _refuse_flicker(layout, prospects)
+        self._guides = guides_of(scope, layout, prospects, self._legs, children)
         self._steppers = [
             Stepper(scope, layout, leg, times, guide.harm())
             for leg, guide in zip(self._legs, self._guides, strict=True)
@@ -92,5 +96,17 @@ class Engine:
         if self.work > limit:
             raise AccuracyError(
                 f"a mission of {self._scope.label} has too many events to simulate one by one",
-                hint="faults that come and go thousands of times need --method rm4 or exact",
+                hint="use --method rm4 or exact",
             )
+
+
+def _refuse_flicker(layout: Layout, prospects: Prospects) -> None:
+    state = int(prospects.steps.argmax())
+    if prospects.steps[state] > _MAX_STEPS_OF_A_FAULT:
+        fault = layout.faults[layout.lives.category[state]]
+        raise AccuracyError(
+            f"a fault in {fault.label} changes state about {prospects.steps[state]:.0e} times, "
+            f"and the simulation follows at most {_MAX_STEPS_OF_A_FAULT:,}",
+            (*fault.key, "coverage"),
+            "use --method rm4 or exact",
+        )

@@ -152,7 +152,8 @@ def _any_fault(scope: Scope, times: Floats) -> Floats:
     for regime in scope.regimes:
         clock = np.clip(np.append(times, 0), regime.start, regime.end)
         for fault in regime.faults:
-            stage, cumulative = regime.stages[fault.stage], fault.hazard.cumulative(clock)
+            stage = regime.stages[fault.stage]
+            cumulative = np.minimum(fault.hazard.cumulative(clock), 1e100)
             units = int(stage.units) * max(float(stage.dormancy), 1)
             exposure += units * (cumulative[:-1] - cumulative[-1])
     return -np.expm1(-exposure)

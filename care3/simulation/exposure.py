@@ -7,6 +7,8 @@ from care3.simulation.missions import Layout, Missions
 from shared.arrays import Floats, Ints
 from shared.hazards import ConstantHazard, Hazard, TabulatedHazard, WeibullHazard
 
+_CERTAIN = 1e100
+"""A steep hazard is cut off here, long after every unit has failed, lest it overflow."""
 _BRIEF = 1e-7
 """Over this share of the clock's reading a hazard is constant, and a difference is round-off."""
 
@@ -45,7 +47,7 @@ class Hazards:
 
     def of_unit(self, start: Floats, length: Floats) -> Floats:
         """[mission, category]: the cumulative hazard of one unit."""
-        exposure = length[:, None] * self.steady
+        exposure: Floats = length[:, None] * self.steady
         for index, hazard in self.varying.items():
             exposure[:, index] = _cumulative(hazard, start, length)
         return exposure
@@ -77,9 +79,11 @@ class Pressure:
 
 
 def _cumulative(hazard: Hazard, start: Floats, length: Floats) -> Floats:
-    exposure = np.maximum(hazard.cumulative(start + length) - hazard.cumulative(start), 0)
+    before, after = (np.minimum(hazard.cumulative(t), _CERTAIN) for t in (start, start + length))
+    exposure: Floats = np.maximum(after - before, 0)
     brief = length < _BRIEF * start
-    exposure[brief] = hazard.rate(start[brief] + length[brief] / 2) * length[brief]
+    rate = np.minimum(hazard.rate(start[brief] + length[brief] / 2), _CERTAIN)
+    exposure[brief] = rate * length[brief]
     return exposure
 
 

@@ -15,7 +15,7 @@ from care3.simulation.forecast import Forecaster
 from care3.simulation.goals import Goal, Goals
 from care3.simulation.legs import Leg
 from care3.simulation.missions import Layout, Missions
-from care3.simulation.prospects import Prospects, prospects_of
+from care3.simulation.prospects import Prospects
 from care3.simulation.standing import Standing
 from shared.arrays import Floats
 from shared.expressions import apply
@@ -95,9 +95,12 @@ class Guide:
 
 
 def guides_of(
-    scope: Scope, layout: Layout, legs: Sequence[Leg], children: Mapping[str, Outcomes]
+    scope: Scope,
+    layout: Layout,
+    prospects: Prospects,
+    legs: Sequence[Leg],
+    children: Mapping[str, Outcomes],
 ) -> list[Guide]:
-    prospects = prospects_of(layout.lives, legs[-1].end)
     forecaster = Forecaster(scope, layout, legs, prospects, children)
     threats = []
     for period, regime in enumerate(scope.regimes):

@@ -51,14 +51,16 @@ class Prospects:
     isolated: Figure
     waking: Floats
     """By state: the rate at which it turns active when it is benign."""
+    steps: Floats
+    """By state: how many more states it passes through."""
 
 
 def prospects_of(lives: Lives, mission: float) -> Prospects:
-    columns = np.zeros((len(lives.active), 5))
+    columns = np.zeros((len(lives.active), 6))
     for first, process in lives.processes:
         if process.size:
             columns[first : first + process.size] = _figures(process, max(mission, 1e-12))
-    active_time, benign_time, fails, isolated, waking = columns.T.copy()
+    active_time, benign_time, fails, isolated, steps, waking = columns.T.copy()
     danger = np.minimum(waking * active_time.max(), 1)
     return Prospects(
         active_time,
@@ -67,6 +69,7 @@ def prospects_of(lives: Lives, mission: float) -> Prospects:
         Figure(lives, fails, FAILED),
         Figure(lives, isolated, ISOLATED),
         waking,
+        steps,
     )
 
 
@@ -75,7 +78,8 @@ def _figures(process: FaultProcess, mission: float) -> Floats:
     stays, onward = np.zeros(size), np.zeros((size, size + 3))
     for state in range(size):
         stays[state], onward[state] = _stay(process, state, mission)
-    gains = np.column_stack([stays * active, stays * ~active, onward[:, [FAILED, ISOLATED]]])
+    exits = onward[:, [FAILED, ISOLATED]]
+    gains = np.column_stack([stays * active, stays * ~active, exits, np.ones(size)])
     totals = np.abs(np.linalg.solve(np.eye(size) * (1 + 1e-12) - onward[:, :size], gains))
     waking = onward[:, :size].sum(axis=1) / stays * ~active
     return np.column_stack([totals, np.where(active, waking.max(), waking)])

@@ -46,6 +46,9 @@ class Stopping:
             if self._watched:
                 what = "outcomes" if judgement.outcomes else "measures"
                 raise _refusal(f"{subject} together with {what} that read them", (*key, what))
+            latent = (path[0] == "latent" for r in self._scope.regimes for path in r.fails.names)
+            if phased and any(latent):
+                raise _refusal("a criterion on latent faults in a phased mission", ("phases",))
             if not judgement.is_final(0):
                 raise _refusal(f"{subject} that changes from phase to phase", (*key, "fails"))
         for regime in self._scope.regimes:

@@ -96,6 +96,7 @@ def test_a_very_fine_curve():
     ("deck", "feature"),
     [
         (phased(two_stages(subsystems=DECKS["outcomes"]["subsystems"])), "absorbing outcomes"),
+        (phased(two_stages(), fails="latent.x >= 2"), "latent faults in a phased"),
         (two_stages({"repair": 1}, {"depends_on": "x"}), "repair with depends_on"),
         (two_stages({"repair": 1}, measures={"spent": "failed.x"}), "together with measures"),
     ],

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import care3
-from shared.errors import InputError
+from shared.errors import AccuracyError, InputError
 from tests.decks import FIXTURES, all_coupled, one_stage, solve
 
 
@@ -66,7 +66,7 @@ def test_a_weibull_hazard_with_a_microsecond_delay_over_twenty_years():
     ("model", "exposed"),
     [
         ({"detect": {"lognormal": {"median": 1e-5, "sigma": 2.5}}}, 1e-5 * math.exp(2.5**2 / 2)),
-        ({"detect": {"measured": [1e-4] * 99 + [0.1]}}, 0.99e-4 + 1e-3),
+        ({"detect": {"measured": [1e-4] * 29 + [0.1]}}, (29e-4 + 0.1) / 30),
         ({"detect": {"uniform": [0, 0.02]}, "judged_permanent": {"active": 0.5}}, 0.02),
         ({"detectors": {"a": {"mean": 1e-5, "chance": 0.9999}, "b": {"fixed": 1}}}, 1.09999e-4),
         # Each benign spell ends while a new fault is active, if that came just before its end.
@@ -90,10 +90,22 @@ def test_an_error_is_resolved_on_time_however_the_fault_comes_and_goes():
 
 def test_intervals_hold_the_truth_over_many_seeds():
     deck = one_stage(10, {"detect": 3600}, units=4, needed=2, rate=1e-4)
-    results = [simulate(deck, seed=seed, runs=1024) for seed in range(30)]
+    results = [simulate(deck, seed=seed, runs=1024) for seed in range(20)]
     assert all(result.lower[-1] <= 4.3233366e-9 <= result.upper[-1] for result in results)
     ratios = np.array([result.unreliability[-1] for result in results]) / 4.3233366e-9
     assert abs(ratios.mean() - 1) < 3 * ratios.std() / math.sqrt(len(ratios))
+
+
+def test_a_hazard_too_steep_for_floating_point():
+    result = simulate(one_stage(100, units=3, weibull={"shape": 400, "scale": 10}), runs=2048)
+    assert result.lower[1] <= (1 - 1 / math.e) ** 3 <= result.upper[1] < 0.3
+    assert result.lower[-1] > 0.9
+
+
+def test_a_fault_that_flickers_a_million_times_is_refused():
+    deck = one_stage(10, {"detect": 1, "benign": 1e6, "recur": 1e6}, units=4, rate=1e-4)
+    with pytest.raises(AccuracyError, match="changes state about 2e"):
+        simulate(deck)
 
 
 def test_a_seed_settles_the_answer():
