@@ -32,7 +32,7 @@ class CauseCodes:
         rest, way = divmod(code - 1, len(Way))
         high, low = divmod(rest, len(self._labels))
         if way == Way.PAIR:
-            name = f"{self._labels[low]} and {self._labels[high]}"
+            name = " + ".join(sorted((self._labels[low], self._labels[high])))
             return Cause("critical pair", name, probability)
         kind = "n-point" if way == Way.N_POINT else "uncovered fault"
         return Cause(kind, self._labels[low], probability)  # type: ignore[arg-type]
