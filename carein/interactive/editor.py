@@ -50,7 +50,7 @@ class Editor:
         """Change the deck, or raise InputError with what the change would break."""
         deck = _with(self.deck, changes)
         if not self.dialogue.is_replaying and (problems := self._problems(deck, list(changes))):
-            raise InputError(problems)
+            raise InputError(dict.fromkeys(problems))
         self.deck = deck
 
     @contextmanager

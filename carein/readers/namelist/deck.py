@@ -6,6 +6,7 @@ from typing import Any
 
 from carein.draft import Draft, Place
 from carein.readers.namelist.cards import Findings
+from carein.readers.namelist.keys import MAX_CATEGORIES
 from carein.readers.namelist.variables import Variables
 from shared.errors import KeyPath
 
@@ -36,6 +37,7 @@ class Translation:
         self.deck: dict[str, Any] = {"mission": {}, "stages": {}, "coverage": {}}
         self.places: dict[KeyPath, Place] = {}
         self.stages: dict[int, StageFacts] = {}
+        self._room = MAX_CATEGORIES
         self._types = {n: self._coverage(n) for n in range(1, variables.whole("NFTYPS") + 1)}
         self._steps: dict[int, list[int]] = defaultdict(list)
         for step, stage in variables.indices("NOP"):
@@ -90,6 +92,12 @@ class Translation:
 
     def _add_categories(self, number: int, stage: dict[str, Any]) -> tuple[str, ...]:
         name, count = stage_name(number), self.variables.whole("NFCATS", number)
+        if count > self._room:
+            if self.variables.is_sound("NFCATS"):
+                complaint = f"takes the deck past the limit of {MAX_CATEGORIES:,} fault categories"
+                self.variables.refuse("NFCATS", (number,), complaint)
+            return ()
+        self._room -= count
         lasting = []
         for category in range(1, count + 1):
             key: KeyPath = ("stages", name)

@@ -10,7 +10,8 @@ from shared.errors import InputError
 from shared.limits import MAX_MAGNITUDE, MAX_RATE, MAX_STAGES, MAX_UNITS
 
 MAX_FAULT_TYPES = 1_000
-MAX_CATEGORIES = 100
+MAX_CATEGORIES = 10_000
+"""In all the stages of a deck."""
 MAX_ELEMENTS = 500_000
 """In all the arrays of a deck."""
 

@@ -70,7 +70,7 @@ def read_trees(
         "SYSFLG": [tree for tree in trees if not tree.stage_lines],
         "CPLFLG": [tree for tree in trees if tree.stage_lines],
     }
-    for tree in by_flag["SYSFLG"][1:] or [t for t in trees[1:] if not t.stage_lines]:
+    for tree in (later for later in trees[1:] if not later.stage_lines):
         hint = "only the first tree can be the system's; add lines of: stage first_unit last_unit"
         findings.error(tree.place, "this critical-pair tree does not say whose its units are", hint)
         is_sound = False
@@ -93,6 +93,9 @@ class _Reader:
 
     def trees(self, system_first: bool) -> Iterator[Tree]:
         while self._lines:
+            if not any(line.text.lstrip()[0].isdigit() or "=" in line.text for line in self._lines):
+                self._findings.warn(self._lines[0].place, "from here on, the text is not read")
+                return
             tree = self._head()
             if tree is None:
                 return
@@ -206,11 +209,11 @@ def _joined(cards: Sequence[Card]) -> Iterator[_Line]:
             continue
         line = open_line or _Line([], card.place(), card.data)
         line.words.extend(words)
-        so_far = _Line([*line.words[:2], *line.words[2:-1][-len(words) :], "0"], line.place, "")
-        open_line = line if words[-1] == "C" and len(line.words) > 2 and so_far.is_gate else None
-        if open_line is None:
-            yield line
-        else:
+        if words[-1] == "C" and (open_line or line._replace(words=[*words[:-1], "1"]).is_gate):
             line.words.pop()
+            open_line = line
+        else:
+            open_line = None
+            yield line
     if open_line is not None:
         yield open_line._replace(words=[*open_line.words, "C"])

@@ -125,13 +125,14 @@ def test_stepping_back_after_every_answer_changes_nothing():
         ("t|||||", "4", "only 3 units"),
         ("t||||||||", "linear", "constant, weibull or table"),
         ("t|||||||||", "nan", "not a finite number"),
-        ("t||||||||||||||||", "computer, bsu", "there is no stage bsu"),
+        ("t||||||||||||||||", "bsu", "there is no stage bsu"),
         ("t", "a\x1b[A = 1", "control code"),
     ],
 )
 def test_a_wrong_answer_is_explained_and_asked_again(before, wrong, explanation):
     output = answer(f"{before}|{wrong}|{DEFAULTS}")
     assert explanation in output.partition("error: ")[2].partition("==")[0]
+    assert output.count("error: ") == 1
     assert "1 of the piped answers" in output
     assert saved()["stages"]["computer"]["units"] == 3
 

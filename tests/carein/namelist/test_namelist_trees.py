@@ -66,6 +66,12 @@ def test_a_false_flag_switches_its_tree_off_with_a_warning():
     assert "SYSFLG is false, so this system tree is not used" in remarks(text)
 
 
+def test_a_closing_remark_is_passed_over_with_a_warning():
+    text = deck(run=PAIRS, trees=ALL_PAIRS)
+    assert tables(text + "END OF DECK\n") == tables(text)
+    assert "the text is not read" in remarks(text + "END OF DECK\n")
+
+
 def test_only_the_pairs_of_the_trees_become_rules():
     first = " X\n 1 5 6 8\n 3 1 2\n 1 3 5\n 6 O 1 2\n 7 O 3 4 5\n 8 A 6 7\n"
     second = " Y\n 11 13 21 24\n 2 11 13\n 21 A 11 12\n 22 O 11 12\n 23 2 22 13\n 24 O 21 23\n"
