@@ -91,7 +91,7 @@ def combine_parts(
         layers = criteria.histories(split)
         probability = layers.weigh([part.probability for part in parts])
         criteria.require_defined(layers, probability)
-        best, worst = bounds(layers, parts, recovers, layers.weigh)
+        best, worst = bounds(layers, parts, recovers or reads_outcomes(scope), layers.weigh)
         measures = {name: criteria.expected(name) for name in scope.regimes[period].measures}
         periods.append(PeriodOutcomes(layers.leaves, probability, best, worst, measures))
     outcomes = join_periods(scope, times, periods)
@@ -124,21 +124,30 @@ def _own_part(scope: Scope, own: StageCounts) -> Part:
     )
 
 
+def reads_outcomes(scope: Scope) -> bool:
+    names = (path for regime in scope.regimes for path in regime.fails.names)
+    return any(len(path) == 2 and path[0] and path[0] in scope.children for path in names)
+
+
 def bounds(
     layers: Layers,
     parts: Sequence[Part],
-    recovers: bool,
+    unordered: bool,
     weigh: Callable[[Sequence[Floats]], Floats],
 ) -> tuple[Floats, Floats] | tuple[None, None]:
-    """The leaves' best and worst weights, where some part has bounds."""
+    """The leaves' best and worst weights, where some part has bounds.
+
+    Logic is `unordered` where it is not monotone, or reads outcomes: a part's worst case, in which
+    all that is unknown counts as lost, need not then be the worst for the whole.
+    """
     if all(part.best is None for part in parts):
         return None, None
     best = [part.probability if part.best is None else part.best for part in parts]
     worst = [part.probability if part.worst is None else part.worst for part in parts]
     lost = np.array([history is not None and history[-1].lost for history in layers.leaves])
-    if not recovers or lost.all() or not lost.any():
+    if not unordered or lost.all() or not lost.any():
         return weigh(best), weigh(worst)
-    # More loss in a part may mean less here, so what the bounds leave open may end up anywhere.
+    # What the bounds leave open may end up anywhere.
     certain = weigh([np.minimum(a, b) for a, b in zip(best, worst, strict=True)])
     open_mass = sum(np.maximum(b - a, 0).sum(axis=0) for a, b in zip(best, worst, strict=True))
     least, most = certain.copy(), certain.copy()

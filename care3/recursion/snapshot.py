@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from care3.logic.combination import PeriodOutcomes, bounds
+from care3.logic.combination import PeriodOutcomes, bounds, reads_outcomes
 from care3.logic.criteria import Criteria
 from care3.logic.layers import Layers
 from care3.logic.parts import Part
@@ -37,7 +37,7 @@ class Assembly:
 
     def __init__(self, problem: Problem, period: int, recovers: bool, capped: bool):
         self._problem, self._period = problem, period
-        self._recovers, self._capped = recovers, capped
+        self._unordered, self._capped = recovers or reads_outcomes(problem.scope), capped
         self._logic = problem.logic[period]
         leaves = self._logic.layers.leaves
         self.cutoffs = list(range(period + 1)) if problem.remembers_phases else [period]
@@ -62,7 +62,7 @@ class Assembly:
         probability = self._moved(weights, found)
         histories = replace(self._logic.layers, leaves=self._histories)
         best, worst = bounds(
-            histories, parts, self._recovers, lambda w: self._moved(w, [f(w) for f in failures])
+            histories, parts, self._unordered, lambda w: self._moved(w, [f(w) for f in failures])
         )
         criteria = Criteria(self._problem.scope, self._period, parts)
         criteria.require_defined(histories, probability)

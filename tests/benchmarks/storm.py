@@ -82,11 +82,11 @@ def _ours(case, deck, method, target, storm):
 def _storm(chain, hours):
     import stormpy
 
-    program = stormpy.parse_prism_program(chain, prism_compat=True)
+    program = stormpy.parse_prism_program(chain, prism_compatibility=True)
     (question,) = stormpy.parse_properties_for_prism_program(f'P=? [F<={hours} "failed"]', program)
     model = stormpy.build_model(program, [question])
     start = time.perf_counter()
-    value = stormpy.model_checking(model, question).at(model.initial_states[0])
+    value = stormpy.model_checking(model, question).get_value(model.initial_states[0])
     seconds = time.perf_counter() - start
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
     return {"value": value, "seconds": seconds, "states": model.nr_states, "megabytes": megabytes}
