@@ -154,6 +154,23 @@ def test_outcomes_that_depend_on_a_chain_cannot_absorb():
             solve(deck)
 
 
+def test_outcomes_over_chains_are_exact_where_loss_has_one_outcome():
+    outcomes = {"dead": "a and b", "half": "a or b"}
+    box = {"chains": ["a", "b"], "fails": "a and b", "outcomes": outcomes, "absorbing": True}
+    chains = {"a": SPARE, "b": SPARE}
+    found = solve({"mission": {"time": TIME}, "chains": chains, "subsystems": {"box": box}})
+    up = math.exp(-0.02 * TIME)
+    assert ends(found) == {"box.dead": close((1 - up) ** 2), "box.half": close(2 * up * (1 - up))}
+    assert not found.warnings
+
+
+def test_bounds_on_an_outcome_hold_in_the_logic_above_it():
+    deck = triplex() | {"mission": {"time": 0.01}, "system": {"fails": "box.unsafe"}}
+    deck["stages"]["unit"] |= {"units": 9, "needed": 1}
+    cut = solve(deck, truncate="faults", rtol=0.5)
+    assert cut.lower[-1] < solve(deck).final < cut.upper[-1]
+
+
 def test_logic_that_is_not_monotone_is_judged_at_each_time_unless_it_absorbs():
     stages = {name: {"units": 1, "rate": LAM} for name in "ab"}
     box = {"stages": ["a", "b"], "fails": "a and not b"}
