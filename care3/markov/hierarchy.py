@@ -19,7 +19,9 @@ from shared.model.chains import EffectiveRate
 
 
 def rule_process(name: str, timeline: Timeline, times: Floats, options: Options) -> RuleProcess:
-    flows_of = cache(lambda source: part_flows(source, timeline, times, options))
+    # The first reported time sets how early the rates must be right; the rest need no panels.
+    span = np.append(times[:2], times[-1])
+    flows_of = cache(lambda source: part_flows(source, timeline, span, options))
 
     @cache
     def clock(source: str, origin: str, to: str) -> Clock:

@@ -23,6 +23,9 @@ _INSTANT = 1e-14
 _MARK = 1e-17
 """The chance of marking a step. The paths marked once then sum its count, exactly to round-off."""
 _MOST_GROWTH = 300
+_FAST_JUMPS = 100
+_LONGEST_SHARES = (1, 0.2, 0.04)
+"""Of the mission."""
 _SWEEPS = 100
 
 
@@ -62,24 +65,32 @@ class SemiMarkov:
         return Bounds(np.minimum(lower * (1 - slack), upper), upper, slack)
 
     def _upper(self, lost: Bools) -> Floats:
-        """The weights out of a state add to a little over 1, so the sum is scaled into a chain."""
-        chain, weight = self._generator, self._steps.most
-        gain = self._gain()
-        if gain is None:
-            return np.ones(len(self._times))
-        scale = 1 + gain
-        rate = weight * scale[chain.target] / scale[chain.source]
-        excess = chain.exits(np.where(self._instant, 0, weight * gain[chain.target]))
-        growth = float(excess.max())
-        if growth * self._times[-1] > _MOST_GROWTH:
-            return np.ones(len(self._times))
-        generator = self._with_sink(rate, np.where(self._delayed, 0, growth - excess))
-        (reached,) = self._solve(generator, np.append(self._initial * scale, 0), lost, self._times)
-        return np.asarray(reached * np.exp(growth * self._times))
+        """The weights out of a state add to a little over 1, so the sum is scaled into a chain.
 
-    def _gain(self) -> Floats | None:
-        """By how much the weights of all the ways on to an exponential sojourn exceed 1."""
-        chain, weight = self._generator, self._steps.most * self._instant
+        What a state gains is passed back to the sojourns that lead to it. There it is a rate of
+        growth, which a leak evens out; fast sojourns pass it on where it would be too large.
+        """
+        chain, weight, end = self._generator, self._steps.most, self._times[-1]
+        exits = chain.exits(weight)
+        for passing in (self._delayed, self._delayed | (exits * end > _FAST_JUMPS)):
+            gain = self._gain(passing, np.where(self._delayed, 1, exits))
+            if gain is None:
+                continue
+            excess = np.where(passing, 0, chain.exits(weight * gain[chain.target]))
+            growth, scale = float(excess.max()), 1 + gain
+            if growth * end > _MOST_GROWTH:
+                continue
+            rate = weight * scale[chain.target] / scale[chain.source]
+            generator = self._with_sink(rate, np.where(self._delayed, 0, growth - excess))
+            initial = np.append(self._initial * scale, 0)
+            (reached,) = self._solve(generator, initial, lost, self._times)
+            return np.asarray(reached * np.exp(growth * self._times))
+        return np.ones(len(self._times))
+
+    def _gain(self, passing: Bools, unit: Floats) -> Floats | None:
+        """By how much the weights of all the ways out of the `passing` states exceed 1."""
+        chain = self._generator
+        weight = self._steps.most * passing[chain.source] / unit[chain.source]
         own = np.where(self._delayed, chain.exits(weight) - 1, 0)
         gain = own
         for _ in range(_SWEEPS):
@@ -97,8 +108,15 @@ class SemiMarkov:
         return gain if (gain > -1).all() else None
 
     def _lower(self, lost: Bools) -> Floats:
+        """A path with a long delay may only subtract from the bound, so some tries leave them out."""
+        share = self._steps.duration / max(self._times[-1], 1e-300)
+        counts = {int((share < longest).sum()): longest for longest in _LONGEST_SHARES}
+        tries = [self._lower_with(lost, share, longest) for longest in counts.values()]
+        return np.asarray(np.max(tries, axis=0))
+
+    def _lower_with(self, lost: Bools, share: Floats, longest: float) -> Floats:
         times = self._times
-        generator, initial = self._marked()
+        generator, initial = self._marked(share, longest)
         plain, _, delay, product = self._solve(generator, initial, lost, times)
         with np.errstate(all="ignore"):
             lower = np.where(times > 0, plain - product / _MARK**2 * times[-1] / times, plain)
@@ -112,12 +130,10 @@ class SemiMarkov:
             other = plain - delay / _MARK * times[-1] / (times - earlier)
         return np.asarray(np.fmax(lower, other))
 
-    def _marked(self) -> tuple[Generator, Floats]:
+    def _marked(self, share: Floats, longest: float) -> tuple[Generator, Floats]:
         """Four copies of the chain: unmarked, a sojourn marked, a delay marked, and both."""
-        chain, steps = self._generator, self._steps
-        # A step that outlasts the mission on average would only subtract from the bound.
-        share = steps.duration / max(self._times[-1], 1e-300)
-        weight = np.where(share < 1, steps.least, 0)
+        chain = self._generator
+        weight = np.where(share < longest, self._steps.least, 0)
         leak = np.where(self._delayed, np.maximum(1 - chain.exits(weight), 0) * self._pace, 0)
         plain = self._with_sink(weight, leak)
         count, size = len(weight), plain.size

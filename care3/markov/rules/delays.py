@@ -53,6 +53,9 @@ def complete_delays(
         own_mean = square / (2 * holding)
         own_square = (square - sum_by(source, given.chance * given.square, size)) / rest
         impossible = mixed & ~((own_mean > 0) & (own_square >= own_mean**2 * (1 - 1e-9)))
+        # Chances that miss 1 only by their rounding leave nothing to give.
+        mixed &= ~impossible | (rest > CHANCES_SLACK)
+        impossible &= mixed
         if impossible.any():
             hint = "their moments and chances must allow for the race with the exponential ones"
             message = "no distribution fits the delays beside the exponential recoveries"

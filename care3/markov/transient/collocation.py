@@ -5,6 +5,7 @@ flows, so its rounding error is relative to each node's own probability.
 """
 
 import math
+from collections.abc import Iterator
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -22,8 +23,13 @@ _STAGES = 8
 _LEAST_STEPS = 4
 """Before any reported time, so that the fast transients of the start are damped out."""
 _MOST_SWEEPS = 12
-_ROUNDING_PER_STEP = 5e-13
+_ROUNDING_PER_STEP = 2e-12
 _EARLIEST = 1e-280
+_OVERWHELMING = 1e100
+_STEEP = 4
+_STEEP_STEPS = 24
+_SPENT = 1e3
+"""The cumulative hazard past which nothing is left for it to take."""
 
 
 class _Tableau(NamedTuple):
@@ -49,16 +55,23 @@ def _tableau() -> _Tableau:
     values, vectors = np.linalg.eig(np.linalg.inv(butcher))
     upper = values.imag > 0
     into_modes, into_stages = np.linalg.inv(vectors)[upper], 2 * vectors[:, upper]
-    constant = into_modes.sum(axis=1)
-    constant /= (into_stages[-1] @ constant).real
-    return _Tableau(
-        (points + 1) / 2, values[upper], into_modes, into_stages, values[upper] * constant
-    )
+    start = _residues(values[upper]) / into_stages[-1]
+    return _Tableau((points + 1) / 2, values[upper], into_modes, into_stages, start)
+
+
+def _residues(shifts: Vectors) -> Vectors:
+    """The c for which the real part of sum c / (shift - x) has the Taylor series of exp(x).
+
+    The eigenvectors give the same, but with an error that would bias every step.
+    """
+    terms = shifts ** -np.arange(1, _STAGES + 1)[:, None]
+    series = [1 / math.factorial(power) for power in range(_STAGES)]
+    sizes = np.abs(terms).max(axis=1)
+    parts = np.linalg.solve(np.hstack([terms.real, -terms.imag]) / sizes[:, None], series / sizes)
+    return np.asarray(parts[: len(shifts)] + 1j * parts[len(shifts) :])
 
 
 class Collocation:
-    discretised = True
-
     def __init__(self, generator: Generator, rtol: float):
         self._generator, self._tolerance = generator, max(rtol * 1e-3, 1e-12)
         self.resolvent = Resolvent(generator)
@@ -71,7 +84,7 @@ class Collocation:
             ]
         )
         self._factored: tuple[Floats, Solve] | None = None
-        self.rounding = 0.0
+        self.steps, self.rounding = 0, 0.0
 
     def advance(
         self, initial: Floats, times: Floats, observe: Observer, refinement: int
@@ -86,12 +99,12 @@ class Collocation:
             elif self._shapes:
                 count = math.ceil(count / 2)
             count = max(count, 1) << refinement
-            with np.errstate(over="ignore", invalid="ignore"):
+            with np.errstate(all="ignore"):
                 vector = self._cross(vector, start, end, count)
             steps += count
             if end in reported:
                 seen[end] = observe(vector[position])
-        self.rounding = _ROUNDING_PER_STEP * math.sqrt(steps)
+        self.steps, self.rounding = steps, _ROUNDING_PER_STEP * math.sqrt(steps)
         return np.array([seen[time] for time in times]), vector[position]
 
     @property
@@ -106,11 +119,23 @@ class Collocation:
         start, end = float(times[0]), float(times[-1])
         points = {*times.tolist(), *(t for h in self._generator.hazards for t in h.breaks)}
         if self._shapes and end > start:
+            points.update(self._steep_points(times))
             first = start or self._first_step(min(point for point in points if point > 0))
             for low, high in pairwise(sorted({first, *(p for p in points if first < p <= end)})):
                 pieces = math.ceil(math.log2(high / low) - 1e-9)
                 points.update([low, *np.geomspace(low, high, pieces + 1)[1:-1].tolist()])
         return sorted(point for point in points if start <= point <= end)
+
+    def _steep_points(self, times: Floats) -> Iterator[float]:
+        """A high shape does all its work just before a reported time, or before it is spent."""
+        for hazard, exits in zip(self._generator.hazards, self._exits[1:], strict=True):
+            if isinstance(hazard, WeibullHazard) and hazard.shape > _STEEP and exits.any():
+                root = 1 / hazard.shape
+                spent = hazard.scale * (_SPENT / exits[exits > 0].min()) ** root
+                ends = [*times[times < spent].tolist(), min(spent, times[-1])]
+                for low, high in pairwise(ends):
+                    points = high * 0.25 ** (root * np.arange(_STEEP_STEPS))
+                    yield from points[points > low].tolist()
 
     def _first_step(self, horizon: float) -> float:
         """So short that the order of two events on different clocks within it cannot matter."""
@@ -134,8 +159,10 @@ class Collocation:
             else:
                 # The last node stays short of a table's next row.
                 nodes = np.minimum(start + (index + tableau.nodes) * length, np.nextafter(end, 0))
-                exposure = self._generator.factors(nodes) * length
-            vector = self._step(vector, exposure)
+                exposure = np.minimum(self._generator.factors(nodes) * length, _OVERWHELMING)
+            advanced = self._step(vector, exposure)
+            # The shifts' terms cancel in part, and their rounding would add up from step to step.
+            vector = advanced * (vector.sum() / advanced.sum() if advanced.any() else 1)
         return vector
 
     def _step(self, vector: Floats, exposure: Floats) -> Floats:

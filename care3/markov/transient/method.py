@@ -14,8 +14,8 @@ NEGLIGIBLE = 1e-290
 
 
 class Method(Protocol):
-    discretised: bool
-    """Whether its error must be found by refining it."""
+    steps: int
+    """How many `advance` took, where its error must be found by refining them; otherwise 0."""
     rounding: float
     """Its relative round-off error, after `advance`."""
 

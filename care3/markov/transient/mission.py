@@ -25,7 +25,8 @@ _COLLOCATION_RTOL = 1e-10
 _FEW_JUMPS = 400
 _FEWER_THAN_ITERATION = 10_000
 _MOST_REFINEMENTS = 12
-_MOST_WORK = 4e9
+_MOST_STEPS = 5_000
+_MOST_WORK = 2e9
 """Steps times transitions, past which refining stops."""
 _DECAY_FOLLOWED = 1e-40
 """A falling quantity keeps its digits down to this share of its peak."""
@@ -84,17 +85,19 @@ def observe_space(
     """Any non-negative sums of the nodes' probabilities, given by one observer for each period."""
     legs = [_leg(chain, rtol) for chain in space.chains]
     result = _run(space, legs, observers, times, 0)
-    if not any(leg.method.discretised for leg in legs):
+    if not any(leg.method.steps for leg in legs):
         return result
     weights = None if watch is None else watch()
-    work = (len(times) + 4) * sum(len(chain.kind) + 2000 for chain in space.chains)
+    transitions = max(len(chain.kind) for chain in space.chains)
     for refinement in range(1, _MOST_REFINEMENTS + 1):
         coarse, result = result, _run(space, legs, observers, times, refinement)
         error = max(_difference(coarse.values, result.values, weights), result.error)
         if error <= rtol:
             final = tuple(np.maximum(vector, 0) for vector in result.final)
             return Observed(np.maximum(result.values, 0), final, error)
-        if result.error > rtol or work << refinement > _MOST_WORK:
+        steps = sum(leg.method.steps for leg in legs)
+        costly = steps > _MOST_STEPS or steps * transitions > _MOST_WORK
+        if result.error > rtol or (costly and refinement > 1):
             break
     raise AccuracyError(
         f"a chain of {space.size:,} states reached a relative error of {error:.1e}, not {rtol:g}",

@@ -1,6 +1,7 @@
 """Small chains with constant rates: a series of non-negative terms, squared repeatedly."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -8,13 +9,14 @@ from care3.markov.chain import Generator, sum_by
 from care3.markov.transient.method import EPSILON, Observer
 from shared.arrays import Floats
 
+_REMEMBERED = 12
 _TERMS = 10
 _JUMPS_PER_PIECE = 1 / 8
 """With _TERMS, this leaves 3e-18 of the series out."""
 
 
 class Squaring:
-    discretised = False
+    steps = 0
 
     def __init__(self, generator: Generator):
         size = generator.size
@@ -26,10 +28,12 @@ class Squaring:
         self, initial: Floats, times: Floats, observe: Observer, refinement: int
     ) -> tuple[Floats, Floats]:
         distribution, observed = initial, [observe(initial)]
-        length, matrix = 0.0, np.eye(len(initial))
+        recent: deque[tuple[float, Floats]] = deque(maxlen=_REMEMBERED)
         for end, step in zip(times[1:], np.diff(times), strict=True):
-            if abs(step - length) > 4 * EPSILON * end:
-                length, matrix = step, transition_matrix(self._rates, step)
+            alike = (known for length, known in recent if abs(step - length) <= 4 * EPSILON * end)
+            if (matrix := next(alike, None)) is None:
+                matrix = transition_matrix(self._rates, step)
+                recent.append((step, matrix))
             distribution = distribution @ matrix
             observed.append(observe(distribution))
         self.rounding = EPSILON * (200 + 4 * len(times) + len(initial))

@@ -14,7 +14,7 @@ _WORTH_IMPORTING_SCIPY = 1e8
 
 
 class Uniformisation:
-    discretised = False
+    steps = 0
 
     def __init__(self, generator: Generator):
         self._generator = generator

@@ -145,3 +145,15 @@ def test_delays_that_change_with_the_phase_are_refused():
     chain = with_delays([(0, 1, "lam")], 2, delay(1, 2, 1e-3, 0))
     with pytest.raises(InputError, match="cannot change from phase to phase"):
         solve(chain, parameters={"lam": 1}, phases=[{"time": 1}, {"time": 1, "set": {"lam": 2}}])
+
+
+def test_a_fast_rate_into_a_close_race_keeps_the_upper_bound_useful():
+    edges = [(0, 1, 1e-6), (1, 2, 1e5), (2, 4, 500.0)]
+    lower, upper = bounds(solve(with_delays(edges, 4, delay(2, 3, 1e-3, 1e-3))))
+    assert lower[-1] < 1e-5 / 3 < upper[-1] < 1e-5 / 2
+
+
+def test_a_path_with_a_long_delay_takes_nothing_from_the_others():
+    steps = [(0, 1, 0.9), *((k, k + 1, 9.0) for k in range(2, 8)), (0, 8, 0.1)]
+    lower, _ = bounds(solve(with_delays(steps, 8, delay(1, 2, 9.0, 0))))
+    assert lower[-1] >= 0.1 * -math.expm1(-10) * (1 - 1e-9)

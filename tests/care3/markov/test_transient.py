@@ -157,3 +157,16 @@ def test_an_acyclic_chain_does_not_load_scipy():
         "sys.exit('scipy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("end", [90, 101, 1000])
+def test_a_wear_out_so_steep_that_its_hazard_overflows(end):
+    edges, wear = [(0, 1, 1.0, 1), (0, 2, 1e-3, 0)], WeibullHazard(500, 100)
+    found = transient(3, edges, [0, end], 1e-6, (wear,), lambda groups: np.eye(3)[1:])
+    top = min(end, 102)
+
+    def density(t):
+        return 5 * (t / 100) ** 499 * mpmath.exp(-((t / 100) ** 500) - t / 1000)
+
+    exact = mpmath.quad(density, [0, *np.linspace(top - 8, top, 17)], method="gauss-legendre")
+    assert found.probability[1, -1] == pytest.approx(float(exact), rel=1e-6, abs=0)
