@@ -108,7 +108,7 @@ class SemiMarkov:
         return gain if (gain > -1).all() else None
 
     def _lower(self, lost: Bools) -> Floats:
-        """A path with a long delay may only subtract from the bound, so some tries leave them out."""
+        """A path with a long delay may only subtract from the bound, so some tries omit it."""
         share = self._steps.duration / max(self._times[-1], 1e-300)
         counts = {int((share < longest).sum()): longest for longest in _LONGEST_SHARES}
         tries = [self._lower_with(lost, share, longest) for longest in counts.values()]

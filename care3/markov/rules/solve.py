@@ -94,7 +94,7 @@ def _solve_with_rates(
         method="Markov chain" if solution.trim_bound is None else "trimmed Markov chain",
         error=max(solution.error, error),
         details=_details(process, solution, options, long_run=not pruned),
-        warnings=solution.warnings,
+        warnings=(*solution.warnings, *_unreached(process, solution)),
     )
     if not (table.bounds or pruned or options.trim or options.truncate or solution.cut is not None):
         return outcomes
@@ -166,6 +166,18 @@ def _between_starts(low: Outcomes, high: Outcomes, period: Ints) -> Outcomes:
     best = frame.with_loss(shape, low.chance_of_loss(low.best))
     worst = frame.with_loss(shape, high.chance_of_loss(high.worst))
     return replace(high, probability=worst, best=best, worst=worst, details=high.details[:1])
+
+
+def _unreached(process: RuleProcess, solution: Solution) -> list[str]:
+    if solution.cut is None or solution.cut[-1] <= NEGLIGIBLE:
+        return []
+    reached = {process.group_name(group) for group in solution.groups.tolist()}
+    return [
+        f"{process.label} was truncated before it reached {outcome}, whose probability is given"
+        f" as 0 but is only known to be below {solution.cut[-1]:.1e}"
+        for outcome in process.tables[0].outcomes
+        if outcome not in reached
+    ]
 
 
 def _wide_bounds(process: RuleProcess, outcomes: Outcomes) -> tuple[str, ...]:

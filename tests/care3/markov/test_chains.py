@@ -221,3 +221,9 @@ def test_mistakes_are_named(changes, message):
     with pytest.raises(InputError) as caught:
         solve({**counter("n == 9"), **changes}, parameters={"lam": 1})
     assert message in str(caught.value)
+
+
+def test_an_outcome_beyond_the_truncation_is_not_passed_off_as_impossible():
+    result = solve({**counter(None, 1e-3), "outcomes": {"far": "n > 50", "near": "n == 1"}})
+    assert outcome(result, "near") == pytest.approx(0.01 * math.exp(-0.01), rel=1e-6)
+    assert "before it reached far" in result.warnings[0]
