@@ -133,8 +133,8 @@ def add_legend(figure: "Figure") -> None:
     lines = [line for axes in figure.axes for line in axes.get_lines() if line.get_gid()]
     named = {str(line.get_label()): line for line in lines}
     if named:
-        room = int(figure.get_figwidth() * 12 / (max(map(len, named)) + 7))
-        columns = max(1, min(room, len(named)))
+        room, widths = figure.get_figwidth() * 13, [len(name) + 8 for name in named]
+        columns = len(named) if sum(widths) <= room else max(int(room / max(widths)), 1)
         figure.legend(named.values(), named, loc="outside lower center", ncols=columns)
     for line in lines:
         line.set_gid("")

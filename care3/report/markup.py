@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from shared.plots import WIDE, Drawing, render
 from shared.terminal import printable
@@ -28,8 +28,14 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(printable=printable, bars=_bars)
+    environment.filters.update(printable=printable, bars=_bars, wrapping=_wrapping)
     return environment
+
+
+def _wrapping(text: str) -> Markup:
+    """A long name may break at its joints, and so need not within a word."""
+    pieces = re.split(r"(?<=[._])(?=[^\W\d])", text) if len(text) > 12 else [text]
+    return Markup("<wbr>").join(map(escape, pieces))
 
 
 def _bars(sizes: Sequence[float]) -> list[tuple[float, float, bool]]:

@@ -30,7 +30,7 @@ from shared.units import format_time
 from shared.version import __version__
 
 MOST_CAUSES = 10
-MOST_ROWS = 25
+MOST_ROWS = 50
 MOST_POINTS = 100
 MOST_PRINTED_LINES = 600
 """A longer deck is folded away, so that printing the report does not print it."""

@@ -1,5 +1,6 @@
 """The shape of a system, as nested boxes for the report to draw."""
 
+import re
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -84,6 +85,8 @@ def _scope_box(timeline: Timeline, name: str | None) -> Box:
         ]
     else:
         facts = [_criterion(model.system.fails)]
+    words = set(re.findall(r"\w+", " ".join(facts)))
+    facts += [f"{n} = {_text(value)}" for n, value in model.definitions.items() if n in words]
     pairs = _pairs(timeline, name)
     if pairs is not None and len(pairs.faults) > MOST_PAIRED_FAULTS:
         count = len(pairs.faults)

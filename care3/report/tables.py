@@ -11,6 +11,7 @@ from care3.report.formats import curves_of
 from care3.report.wording import (
     cell_text,
     probability_text,
+    quantity_text,
     share_text,
     swept_text,
     trusted_text,
@@ -91,7 +92,11 @@ def detail_table(detail: Detail, most: int | None = None) -> TextTable:
 def elasticity_table(result: Result, most: int) -> TextTable:
     every = result.sensitivity.elasticities if result.sensitivity else ()
     rows = [
-        (printable(row.name), cell_text(row.value), trusted_text(row.elasticity, row.error))
+        (
+            printable(row.name),
+            quantity_text(row.value, row.unit),
+            trusted_text(row.elasticity, row.error),
+        )
         for row in every[:most]
     ]
     title = f"Elasticity: the % change in the {result.quantity} for 1 % more of each input"

@@ -48,7 +48,12 @@ def trusted_text(value: float, error: float) -> str:
 
 
 def swept_text(result: Result, name: str, value: float) -> str:
-    unit = result.sweep_units.get(name, "")
+    return quantity_text(value, result.sweep_units.get(name, ""))
+
+
+def quantity_text(value: float, unit: str) -> str:
+    if math.isnan(value):
+        return cell_text(value)
     return format_time(value) if unit == "h" and value >= 0 else f"{value:.7g} {unit}".rstrip()
 
 

@@ -65,8 +65,17 @@ def standing_only_if(scope: Scope, holds: Scope, fails_not: Scope) -> Scope:
 
 
 def reads_outcomes(scope: Scope, member: str) -> bool:
+    return any(len(path) == 2 and path[0] == member for path in _names_read(scope))
+
+
+def ignores(scope: Scope, member: str) -> bool:
+    """Never so for a stage, whose faults may matter where its loss does not."""
+    return member in scope.children and all(path[0] != member for path in _names_read(scope))
+
+
+def _names_read(scope: Scope) -> set[Path]:
     nodes = [node for regime in scope.regimes for node in (regime.fails, *regime.outcomes.values())]
-    return any(len(path) == 2 and path[0] == member for node in nodes for path in node.names)
+    return {path for node in nodes for path in node.names}
 
 
 def _fixed(node: Node, regime: Regime, member: str, lost: bool) -> Node:

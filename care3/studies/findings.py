@@ -26,6 +26,8 @@ class Elasticity(NamedTuple):
     """d ln Q / d ln x"""
     error: float
     """The estimated absolute error of the elasticity."""
+    unit: str = ""
+    """Of the value: h or /h, where it is known."""
 
 
 class Step(NamedTuple):

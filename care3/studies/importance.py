@@ -11,6 +11,7 @@ from care3.options import DEFAULT_STEPS, STEPPED_METHODS, Options
 from care3.outcomes import Outcomes
 from care3.scope import Scope, build_scope
 from care3.studies.conditions import (
+    ignores,
     is_always_lost,
     judged_as,
     reads_outcomes,
@@ -86,6 +87,8 @@ class InfluenceJob:
         ]
 
     def __call__(self, part: str) -> Influence:
+        if any(ignores(scope, member) for scope, member in self._path(part)):
+            return Influence(self.answer, self.answer, 0.0, 0.0)
         spared = without_faults(self._owner(part), part)
         perfect, lost = (self._system_with(judged_as(spared, part, gone)) for gone in (False, True))
         birnbaum, drop = (self._difference(top, perfect, _SHARP) for top in (lost, self.answer))

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from care3 import pipeline
-from care3.studies.variants import MISSION_TIME, Changes
+from care3.studies.variants import MISSION_TIME, Changes, unit_of
 from shared.errors import InputError, KeyPath, dotted
 from shared.expressions import parse, quote
 from shared.model import Model
@@ -34,6 +34,7 @@ class Input(NamedTuple):
     """NaN for a list, and for a rate that depends on the state."""
     written: Any
     """A number or expression, or a list of them that is scaled as one."""
+    unit: str = ""
 
     def scaled(self, step: float) -> Changes:
         """The change that multiplies it by 1 + step. Decimals keep 1 - c exact for c near 1."""
@@ -53,17 +54,19 @@ def parameters_and_times(run: pipeline.Run) -> Iterator[Input]:
     model, bound = run.model, run.timeline.model
     for name, value in bound.parameters.items():
         if not isinstance(value.source, bool):
-            yield Input(name, ("parameters", name), float(value), _readable(value, model))
+            yield _input(name, ("parameters", name), value, model)
     time = model.mission.time if run.request.time is None else Value(run.request.time)
     if time is not None and not model.phases:
-        yield Input(dotted(MISSION_TIME), MISSION_TIME, run.timeline.end, _readable(time, model))
+        yield Input(
+            dotted(MISSION_TIME), MISSION_TIME, run.timeline.end, _readable(time, model), "h"
+        )
     for index, (phase, period) in enumerate(zip(model.phases, run.timeline.periods, strict=False)):
         key: KeyPath = ("phases", index, "time")
-        yield Input(dotted(key), key, period.end - period.start, _readable(phase.time, model))
+        yield Input(dotted(key), key, period.end - period.start, _readable(phase.time, model), "h")
         for name, value in phase.set.items():
             if not isinstance(value.source, bool):
-                key, now = ("phases", index, "set", name), float(period.model.parameters[name])
-                yield Input(dotted(key), key, now, _readable(value, model))
+                key = ("phases", index, "set", name)
+                yield _input(dotted(key), key, period.model.parameters[name], model)
 
 
 def deck_values(run: pipeline.Run) -> Iterator[Input]:
@@ -76,8 +79,7 @@ def deck_values(run: pipeline.Run) -> Iterator[Input]:
 def _inputs_in(item: object, key: KeyPath, model: Model) -> Iterator[Input]:
     if isinstance(item, Value):
         if _is_input(item, key, model):
-            value = float(item) if item.is_constant else math.nan
-            yield Input(dotted(key), key, value, _readable(item, model))
+            yield _input(dotted(key), key, item, model)
     elif isinstance(item, HazardTable):
         rows = [[time.source, _readable(rate, model)] for time, rate in item.table]
         yield Input(dotted(key), (*key, "table"), math.nan, rows)
@@ -90,6 +92,12 @@ def _inputs_in(item: object, key: KeyPath, model: Model) -> Iterator[Input]:
     elif isinstance(item, dict | tuple):
         for place, entry in item.items() if isinstance(item, dict) else enumerate(item):
             yield from _inputs_in(entry, (*key, place), model)
+
+
+def _input(name: str, key: KeyPath, bound: Value, model: Model) -> Input:
+    value = float(bound) if bound.is_constant else math.nan
+    unit = unit_of(bound.power or bound.node.dimension.power)
+    return Input(name, key, value, _readable(bound, model), unit)
 
 
 def _is_input(value: Value, key: KeyPath, model: Model) -> bool:

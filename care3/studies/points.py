@@ -14,7 +14,7 @@ from shared.errors import AccuracyError, InputError, Problem
 
 MOST_WARNINGS = 20
 """A warning that quotes a figure may differ at every point."""
-_FAILURES_SHOWN = 5
+_FAILURES_SHOWN = _METHODS_SHOWN = 5
 
 
 class Point(NamedTuple):
@@ -47,7 +47,7 @@ class PointTable:
         self._count, self._where = count, where
         self._finals: dict[str, Floats] = {}
         self._measures: dict[str, Floats] = {}
-        self._methods: dict[str, int] = {}
+        self._methods: dict[str, None] = {}
         self._error, self._confidence, self._recovers = 0.0, math.inf, False
         self._early: dict[int, Point | Unsolved] = {}
         self._next = 0
@@ -71,7 +71,7 @@ class PointTable:
                 if name not in columns:
                     columns[name] = np.full(self._count, np.nan)
                 columns[name][index] = value
-        self._methods.setdefault(point.method, index)
+        self._methods[point.method] = None
         self._error = max(self._error, point.error)
         self._confidence = min(self._confidence, point.confidence or math.inf)
         self._recovers |= point.quantity == "unavailability"
@@ -96,12 +96,17 @@ class PointTable:
             measures=self._measures,
             requirement=None if requirements is None else float(np.nanmin(requirements)),
             requirements=requirements,
-            method="; ".join(self._methods),
+            method=self._listed_methods(),
             error=self._error,
             warnings=self._listed_warnings(),
             sweep=sweep,
             failures=tuple(self._failures),
         )
+
+    def _listed_methods(self) -> str:
+        """A method's name may hold its count of states, which differs from point to point."""
+        more = len(self._methods) - _METHODS_SHOWN
+        return "; ".join([*self._methods][:_METHODS_SHOWN]) + f"; and {more} more" * (more > 0)
 
     def _listed_warnings(self) -> tuple[str, ...]:
         listed = []

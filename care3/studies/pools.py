@@ -94,6 +94,8 @@ class ClusterPool:
             raise InputError("the dask extra is not installed", ("--scheduler",), hint) from None
         dask: Any = distributed
         try:
+            # A client that fails on its address hangs as it is thrown away.
+            dask.comm.resolve_address(address)
             self._client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
             message = f"no dask scheduler can be reached at {address}: {error}"

@@ -16,7 +16,9 @@ class Progress:
 
     def __init__(self, what: str, total: int, wanted: bool):
         self._what, self._total, self._wanted = what, total, wanted and sys.stderr is not None
-        self._done = self._resumed = 0
+        self._done = 0
+        self._first: tuple[int, float] | None = None
+        """The count and the time at the first answer, before which time goes on starting up."""
         self._start = time.monotonic()
         self._due = self._start + _QUIET_SECONDS
         self._redraws = self._wanted and (sys.stderr.isatty() or "ipykernel" in sys.modules)
@@ -26,18 +28,23 @@ class Progress:
         self._write(f"{self._blank()}{printable(text)}\n")
 
     def resume(self, count: int) -> None:
-        self._done = self._resumed = count
+        self._done = count
         self.say(f"resuming: {count} of {self._total} {self._what} were solved before")
 
     def advance(self) -> None:
         self._done += 1
         now = time.monotonic()
+        self._first = self._first or (self._done, now)
         if now < self._due or self._done == self._total:
             return
         self._due = now + (_REDRAW_SECONDS if self._redraws else _LOG_SECONDS)
-        left = (now - self._start) / (self._done - self._resumed) * (self._total - self._done)
-        wait = f"{left:.0f} s" if left < 120 else f"{left / 60:.0f} min"
-        line = f"{self._done} of {self._total} {self._what}, about {wait} left"
+        line = f"{self._done} of {self._total} {self._what}"
+        since, seconds = self._done - self._first[0], now - self._first[1]
+        if since and seconds > _QUIET_SECONDS:
+            left = seconds / since * (self._total - self._done)
+            line += (
+                f", about {left:.0f} s left" if left < 120 else f", about {left / 60:.0f} min left"
+            )
         if self._redraws:
             bar = "#" * (_BAR_WIDTH * self._done // self._total)
             line = f"[{bar:-<{_BAR_WIDTH}}] {line}"

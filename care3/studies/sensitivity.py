@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from care3 import pipeline
+from care3.recursion.classic import SOLVE_FOR_RELIABILITY
 from care3.result import Result
 from care3.studies.batches import Unsolved, one_thread
 from care3.studies.crew import Crew, Work
@@ -29,6 +30,8 @@ def obstacle(run: pipeline.Run) -> str | None:
         return "sensitivity is of one point, and this model sweeps; fix its variable with --set"
     if run.result.confidence is not None:
         return "a simulation is too noisy to give sensitivities; use another method"
+    if run.request.options.method in SOLVE_FOR_RELIABILITY and "RM" in run.result.method:
+        return "this method solves for reliability, whose round-off swamps differences; use RM4"
     return None
 
 
@@ -55,10 +58,8 @@ def _response_job(variants: Variants) -> ResponseJob:
         base, variants = tight.solve(()), tight
     except AccuracyError:
         base = variants.solve(())
-    noise = base.error
-    if options.points is None:
-        # On equal steps the error is the rule's own, which changes smoothly with the inputs.
-        noise = 1e-12 if options.method == "rm4" else 1e-15 / (base.final or 1)
+    # On equal steps the error is the rule's own, which changes smoothly with the inputs.
+    noise = 1e-12 if "classic steps" in base.method else base.error
     return ResponseJob(variants, base.final, min(max(noise, _ROUNDING), 1.0))
 
 
@@ -134,7 +135,7 @@ class _Study:
                 continue
             elif math.isnan(found.elasticity) and job.answer:
                 rough.append(given.name)
-            self.elasticities.append(Elasticity(given.name, given.value, *found[:2]))
+            self.elasticities.append(Elasticity(given.name, given.value, *found[:2], given.unit))
         self._warn("the answer does not vary smoothly with, and so has no elasticity to,", rough)
 
     def _from_share(self, given: Input, job: ResponseJob) -> bool:
@@ -149,7 +150,9 @@ class _Study:
         factor = chance_elasticity(event, str(given.key[-1]), timeline.end)
         if factor is not None:
             error = abs(share * factor) * max(job.noise, 1e-8)
-            self.elasticities.append(Elasticity(given.name, given.value, share * factor, error))
+            self.elasticities.append(
+                Elasticity(given.name, given.value, share * factor, error, given.unit)
+            )
         return factor is not None
 
     def _warn(self, text: str, names: Sequence[str]) -> None:

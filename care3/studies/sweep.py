@@ -11,7 +11,7 @@ from care3.result import Result
 from care3.studies.axes import FORMS, MAX_SWEEP_POINTS, Axis, AxisReader, Values
 from care3.studies.crew import Crew, Work
 from care3.studies.points import Point, PointTable, where_text
-from care3.studies.variants import MISSION_TIME, Changes, Variants
+from care3.studies.variants import MISSION_TIME, Changes, Variants, unit_of
 from shared.errors import Care3Error, InputError, KeyPath, Problem, dotted
 from shared.model import Model
 
@@ -122,7 +122,7 @@ def finished(
     ]
     if checked.model.uncertainty:
         warnings.append("a sweep does not sample [uncertainty], so those parameters are nominal")
-    units = {axis.name: _unit(axis) for axis in axes}
+    units = {a.name: unit_of(1 if a.key == MISSION_TIME else a.power) for a in axes}
     return replace(result, warnings=tuple(dict.fromkeys(warnings)), sweep_units=units)
 
 
@@ -136,7 +136,3 @@ def _warnings_without_file(
         return pipeline.read_deck(checked.model.to_deck(), request).warnings
     except InputError:
         return ()
-
-
-def _unit(axis: Axis) -> str:
-    return {1.0: "h", -1.0: "/h"}.get(1.0 if axis.key == MISSION_TIME else axis.power, "")

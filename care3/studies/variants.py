@@ -74,8 +74,11 @@ def with_unit(value: float, power: float) -> Source:
     """`value`, in hours to this power, written so that it keeps its dimension."""
     if not power:
         return int(value) if value.is_integer() and abs(value) < 1e15 else value
-    unit = {1.0: "h", -1.0: "/h"}.get(power, f"* (1 h) ^ ({power:g})")
-    return f"{value!r} {unit}"
+    return f"{value!r} {unit_of(power) or f'* (1 h) ^ ({power:g})'}"
+
+
+def unit_of(power: float) -> str:
+    return {1.0: "h", -1.0: "/h"}.get(power, "")
 
 
 def _with_entry(table: Any, key: KeyPath, source: Any) -> Any:

@@ -30,13 +30,13 @@ def test_a_script_without_a_main_guard_gets_the_serial_numbers(tmp_path):
 
 
 def test_a_small_study_starts_no_pool(monkeypatch):
-    monkeypatch.setattr("care3.studies.crew.LocalPool", None)
+    monkeypatch.setattr("care3.studies.execution.LocalPool", None)
     assert Crew().gather(Work("items", 50, int, abs)) == list(range(50))
 
 
 def test_a_long_study_moves_to_every_core(monkeypatch):
-    monkeypatch.setattr("care3.studies.crew._WORTH_A_POOL", 0)
-    monkeypatch.setattr("care3.studies.crew.core_count", lambda: 2)
+    monkeypatch.setattr("care3.studies.execution._WORTH_A_POOL", 0)
+    monkeypatch.setattr("care3.studies.execution.core_count", lambda: 2)
     monkeypatch.setenv("OMP_NUM_THREADS", "7")
     threads = Crew().gather(Work("items", 6, lambda _: "OMP_NUM_THREADS", os.getenv))
     assert (threads[0], threads[-1]) == ("7", "1")

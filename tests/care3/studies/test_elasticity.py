@@ -146,6 +146,7 @@ def test_a_kink_has_no_elasticity():
     assert "smoothly" in result.warnings[-1]
 
 
-def test_a_simulation_is_refused():
-    with pytest.raises(care3.UnsupportedError, match="noisy"):
-        sensitivity({"stages": {"a": {"units": 1, "rate": 0.1}}}, method="simulate", runs=100)
+@pytest.mark.parametrize(("method", "reason"), [("simulate", "noisy"), ("rm1", "round-off")])
+def test_a_method_too_rough_for_differences_is_refused(method, reason):
+    with pytest.raises(care3.UnsupportedError, match=reason):
+        sensitivity({"stages": {"a": {"units": 1, "rate": 0.1}}}, method=method)

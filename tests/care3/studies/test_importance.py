@@ -137,6 +137,18 @@ def test_a_stage_that_others_depend_on():
     assert figures(deck) == {name: expected(loss, name) for name in ("bus", "cpu")}
 
 
+def test_outcomes_and_a_subsystem_that_nothing_reads():
+    deck = {
+        "stages": {"a": simplex(1e-3) | {"coverage": 0.9}, "b": simplex(1e-3)},
+        "subsystems": {
+            "s": {"stages": ["a"], "outcomes": {"unsafe": "uncovered"}},
+            "idle": {"stages": ["b"]},
+        },
+        "system": {"fails": "s.unsafe"},
+    }
+    assert figures(deck) == {"a": (0, 1, 0, math.inf), "idle": (0, 0, 1, 1), "b": (0, 0, 1, 1)}
+
+
 def test_an_infinite_worth_prints_as_infinite():
     result = solved({"stages": {"a": {"units": 3, "rate": 1e-4}}})
     assert result.sensitivity.importance[0].risk_reduction == math.inf
