@@ -65,7 +65,7 @@ def solve_part(
 ) -> Outcomes:
     """The slower engines are loaded only for a model that needs them."""
     if name is not None and name in timeline.model.chains:
-        from care3.markov import solve_chain
+        from care3.chains import solve_chain
 
         solved[name] = solve_chain(name, timeline, times, options)
     elif name is not None and name in timeline.model.trees:
@@ -183,7 +183,7 @@ def _details(
                 own = f"{name or 'system'}.{detail.name}"
                 merged[own] = replace(detail, name=own)
     if options.rates:
-        from care3.markov import effective_rates
+        from care3.chains import effective_rates
 
         return (*merged.values(), effective_rates(timeline, times, options))
     return tuple(merged.values())

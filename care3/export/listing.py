@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from care3.chains.hierarchy import part_process
+from care3.chains.process import RuleProcess
 from care3.markov import Chain, Process, Reach, Space, explore
 from care3.markov.chain import distinct
-from care3.markov.hierarchy import part_process
-from care3.markov.rules.process import RuleProcess
 from care3.markov.trimming import Trimmed
 from care3.options import Options
 from shared.arrays import Bools

@@ -1,11 +1,9 @@
-"""Markov chains: the one explorer, the one transient solver, and the chains that decks write."""
+"""Markov processes: the one explorer and the one transient solver."""
 
 from care3.markov.chain import Chain, Space
 from care3.markov.details import long_run_details
 from care3.markov.explorer import Reach, TooLargeError, explore
-from care3.markov.hierarchy import effective_rates
 from care3.markov.process import Kind, Moves, Process, States
-from care3.markov.rules.solve import solve_chain
 from care3.markov.solution import Solution, solve_process
 
 __all__ = [
@@ -18,9 +16,7 @@ __all__ = [
     "Space",
     "States",
     "TooLargeError",
-    "effective_rates",
     "explore",
     "long_run_details",
-    "solve_chain",
     "solve_process",
 ]

@@ -12,7 +12,7 @@ from care3.markov.transient.collocation import Collocation
 from care3.markov.transient.uniformisation import Uniformisation
 from shared.errors import AccuracyError
 from shared.hazards import TabulatedHazard, WeibullHazard
-from tests.care3.markov.support import exact_rows, random_edges
+from tests.care3.chains.support import exact_rows, random_edges
 
 
 def transient(size, edges, times, rtol=1e-8, hazards=(), watch=None):
@@ -151,7 +151,7 @@ def test_an_accuracy_out_of_reach_is_refused(collocation):
 
 def test_an_acyclic_chain_does_not_load_scipy():
     script = (
-        "import sys; from tests.care3.markov.support import explicit, solve\n"
+        "import sys; from tests.care3.chains.support import explicit, solve\n"
         "for size in (10, 200):\n"
         "    solve(explicit([(k, k + 1, 1e-3 if k % 2 else 1e5) for k in range(size)], size))\n"
         "sys.exit('scipy' in sys.modules)"

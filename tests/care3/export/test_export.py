@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from care3.cli.app import app
-from tests.care3.markov.support import exact_rows
+from tests.care3.chains.support import exact_rows
 
 FIXTURES = Path(__file__).parents[3] / "fixtures"
 HOSTILE = """

@@ -7,7 +7,7 @@ import pytest
 from care3.markov import TooLargeError, long_run, registry
 from care3.outcomes import Status
 from shared.errors import InputError
-from tests.care3.markov.support import (
+from tests.care3.chains.support import (
     bounds,
     detail,
     exact_generator,

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from care3.chains.delays import Delays
+from care3.chains.hierarchy import rule_process
+from care3.chains.process import PRUNED, RuleProcess
+from care3.chains.semi_markov import Bounds, SemiMarkov
+from care3.chains.tally import Tally, first_loss_histories, tally
 from care3.markov.chain import Space
 from care3.markov.details import long_run_details
-from care3.markov.hierarchy import rule_process
 from care3.markov.process import CUT
-from care3.markov.rules.delays import Delays
-from care3.markov.rules.process import PRUNED, RuleProcess
-from care3.markov.rules.tally import Tally, first_loss_histories, tally
-from care3.markov.semi_markov import Bounds, SemiMarkov
 from care3.markov.solution import Solution, solve_process
 from care3.markov.transient.method import NEGLIGIBLE
 from care3.markov.trimming import TRIMMED, Followed

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from care3.markov.rules.process import PRUNED, RuleProcess
+from care3.chains.process import PRUNED, RuleProcess
 from care3.markov.solution import Solution
 from care3.markov.trimming import TRIMMED
 from care3.outcomes import History, Status

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from care3.chains.expansion import Expansion
 from care3.markov.process import Clock, Kind, Moves, Process, States
-from care3.markov.rules.expansion import Expansion
 from care3.outcomes import History, Status
 from shared.arrays import Bools, Floats, Ints
 from shared.binding import Period, Timeline

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import carein
-from care3.markov import solve_chain
-from care3.markov.hierarchy import part_flows
+from care3.chains import solve_chain
+from care3.chains.hierarchy import part_flows
 from care3.options import Options
 from shared.errors import InputError
-from tests.care3.markov.support import exact_rows, explicit, loss, solve
+from tests.care3.chains.support import exact_rows, explicit, loss, solve
 
 FIXTURES = Path(__file__).parents[3] / "fixtures"
 

@@ -5,7 +5,7 @@ import pytest
 
 from care3.markov.transient.squaring import transition_matrix
 from shared.errors import InputError
-from tests.care3.markov.support import bounds, explicit, loss, outcome, random_edges, solve
+from tests.care3.chains.support import bounds, explicit, loss, outcome, random_edges, solve
 
 
 def delay(source, target, mean, sd, chance=1):

@@ -4,7 +4,7 @@ import mpmath
 import numpy as np
 
 import carein
-from care3.markov import solve_chain
+from care3.chains import solve_chain
 from care3.options import Options
 
 

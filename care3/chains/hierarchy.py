@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from care3.markov.flows import Flows, solve_flows
+from care3.chains.flows import Flows, solve_flows
+from care3.chains.process import RuleProcess
 from care3.markov.process import Clock, Process
-from care3.markov.rules.process import RuleProcess
 from care3.markov.solution import solve_process
 from care3.options import Options
 from care3.outcomes import Cell, Detail
@@ -59,7 +59,7 @@ def part_process(name: str | None, timeline: Timeline, times: Floats, options: O
     """Of a chain, of a subsystem's stages or, for None, of the system's own stages."""
     if name is not None and name in timeline.model.chains:
         return rule_process(name, timeline, times, options)
-    # care3.exact itself stands on this package.
+    # Most chains have no use for it, and start sooner without.
     from care3.exact import scope_process
 
     return scope_process(build_scope(timeline, name), options)

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from care3.chains.delays import Delays
 from care3.markov.chain import Chain, Generator, Space, sum_by
-from care3.markov.rules.delays import Delays
 from care3.markov.transient import observe_space
 from shared.arrays import Bools, Floats
 

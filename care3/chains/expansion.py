@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from care3.chains.delays import Delays, complete_delays, exponential_rates
 from care3.markov.process import Clock, Kind, States
-from care3.markov.rules.delays import Delays, complete_delays, exponential_rates
 from shared.arrays import Bools, Floats, Ints
 from shared.errors import InputError, KeyPath
 from shared.expressions import evaluate

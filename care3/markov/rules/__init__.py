@@ -1,1 +1,0 @@
-"""The chains that a deck writes as rules."""
