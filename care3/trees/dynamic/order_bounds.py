@@ -94,7 +94,7 @@ class _Choices:
 
 def _poisson(mean: float, count: int) -> Floats:
     if mean == 0:
-        return (np.arange(count) == 0).astype(float)
+        return np.where(np.arange(count) == 0, 1.0, 0.0)
     logs = np.arange(count) * np.log(mean) - [lgamma(n + 1) for n in range(count)]
     weights: Floats = np.exp(logs - logs.max())
     weights /= weights.sum()
