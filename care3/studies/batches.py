@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, NamedTuple
 
-from care3.studies.pools import Pool
+from care3.studies.pools import CLUSTER_GONE, Pool
 from shared.errors import AccuracyError, Care3Error, InputError
 from shared.version import __version__
 
@@ -91,7 +91,9 @@ class Dispatcher:
         self._running[future] = batch
 
     def _collect(self, future: "Future[Any]", batch: list[int]) -> Iterator[tuple[int, Any]]:
-        error = ConnectionError("the cluster is gone") if future.cancelled() else future.exception()
+        if future.cancelled():
+            raise Care3Error(CLUSTER_GONE)
+        error = future.exception()
         if error is None:
             values, seconds = future.result()
             self._seconds_each = max(seconds / len(batch), 1e-6)

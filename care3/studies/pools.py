@@ -1,14 +1,16 @@
 """The processes of this machine, or a dask cluster, behind the concurrent.futures interface."""
 
+import logging
 import os
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager
 from typing import Any, Protocol
 
-from shared.errors import InputError
+from shared.errors import Care3Error, InputError
 
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -16,6 +18,7 @@ _ONE_THREAD = dict.fromkeys(
 _IDLE_SECONDS = 60
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2
+CLUSTER_GONE = "the connection to the cluster is lost"
 
 
 class Pool(Protocol):
@@ -100,6 +103,10 @@ class ClusterPool:
         except (OSError, ValueError, RuntimeError) as error:
             message = f"no dask scheduler can be reached at {address}: {error}"
             raise InputError(message, ("--scheduler",)) from None
+        # Dask logs a lost scheduler with tracebacks, where we say it in one line.
+        self._log = logging.getLogger("distributed.client")
+        self._log_level = self._log.level
+        self._log.setLevel(logging.CRITICAL)
         self._killed = dask.KilledWorker
         self._executor = self._client.get_executor(pure=False)
         self._threads, self._recount = 0, 0.0
@@ -110,12 +117,14 @@ class ClusterPool:
     def size(self) -> int:
         """Workers may come and go."""
         if time.monotonic() > self._recount:
-            self._threads = sum(self._client.nthreads().values())
+            with self._connected():
+                self._threads = sum(self._client.nthreads().values())
             self._recount = time.monotonic() + _RECOUNT_SECONDS
         return max(self._threads, 1)
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> "Future[Any]":
-        future: Future[Any] = self._executor.submit(function, *arguments)
+        with self._connected():
+            future: Future[Any] = self._executor.submit(function, *arguments)
         return future
 
     def lost_worker(self, error: BaseException) -> bool:
@@ -123,3 +132,13 @@ class ClusterPool:
 
     def close(self) -> None:
         self._client.close()
+        self._log.setLevel(self._log_level)
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, OSError):
+                raise
+            raise Care3Error(CLUSTER_GONE) from None
