@@ -11,6 +11,8 @@ from shared.arrays import Floats
 CauseKind = Literal[
     "exhaustion", "critical pair", "uncovered fault", "n-point", "chain", "tree", "other"
 ]
+Passage = tuple[str | None, str | None]
+"""From one outcome to another."""
 Cell = str | int | float | bool | None
 
 
@@ -70,6 +72,8 @@ class Outcomes:
     has_split: bool = False
     recovers: bool = False
     """Whether it can be lost at one time and not at a later one, within a period."""
+    passages: frozenset[Passage] | None = None
+    """The changes of outcome that can happen short of its loss. None where any may."""
     causes: tuple[Cause, ...] = ()
     measures: Mapping[str, Floats] = field(default_factory=dict)
     """The deck's measures. Only the system has them."""

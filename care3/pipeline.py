@@ -21,6 +21,7 @@ from shared import store as stores
 from shared.binding import Timeline, bind
 from shared.coverage_functions import CoverageFunctions
 from shared.errors import Care3Error, Problem, StoreError
+from shared.expressions import parse
 from shared.model import Model
 from shared.model.values import Source
 
@@ -152,6 +153,8 @@ def _run(
 ) -> Run:
     ranges = {n: values for n, values in timeline.model.sweep.items() if n not in request.settings}
     if ranges:
+        from care3.studies.points import swept_result
+
         points = list(product(*([float(value) for value in values] for values in ranges.values())))
         options = replace(request.options, causes=False)
         results = []
@@ -159,8 +162,22 @@ def _run(
             settings = {**request.settings, **dict(zip(ranges, point, strict=True))}
             bound = bind(model, settings, request.time)
             results.append(_solved(bound, functions_for(bound, options), options))
-        result = Result.of_points(dict(zip(ranges, np.array(points).T, strict=True)), results)
+        result = swept_result(dict(zip(ranges, np.array(points).T, strict=True)), results)
     else:
         result = _solved(timeline, functions, request.options)
-    said = tuple(dict.fromkeys((*map(str, warnings), *result.warnings)))
+    overridden = _overridden_by_time(model, [*ranges, *request.settings], request)
+    said = tuple(dict.fromkeys((*map(str, warnings), *overridden, *result.warnings)))
     return Run(model, request, timeline, functions, replace(result, warnings=said))
+
+
+def _overridden_by_time(model: Model, changed: Sequence[str], request: Request) -> list[str]:
+    written = model.mission.time
+    if request.time is None or written is None or not isinstance(written.source, str):
+        return []
+    whole_name = written.source in {*model.parameters, *model.definitions}
+    read = {(written.source,)} if whole_name else parse(written.source).names
+    return [
+        f"--time replaces the deck's mission time, so {name} does not change it"
+        for name in changed
+        if (name,) in read
+    ]

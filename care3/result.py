@@ -1,7 +1,7 @@
 """The one result type, whatever the method."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -76,16 +76,6 @@ class Result:
         if (self.unreliability > self.requirements).any():
             return False
         return None if self.failures else True
-
-    @staticmethod
-    def of_points(sweep: Mapping[str, Floats], points: Sequence["Result"]) -> "Result":
-        """A sweep, from the result at each of its points."""
-        from care3.studies.points import Point, PointTable, where_text
-
-        table = PointTable(len(points), lambda i: where_text({n: v[i] for n, v in sweep.items()}))
-        for index, point in enumerate(points):
-            table.add(index, Point.of(point))
-        return table.result(points[0].title, sweep)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields of --json. What is not a number is None."""

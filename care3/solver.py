@@ -7,6 +7,7 @@ import numpy as np
 
 from care3 import recursion
 from care3.logic.combination import combine
+from care3.logic.monotony import outcome_passages
 from care3.options import DEFAULT_STEPS, STEPPED_METHODS, Options
 from care3.outcomes import Detail, Outcomes
 from care3.result import Result
@@ -78,7 +79,10 @@ def solve_part(
             child: solve_part(child, timeline, functions, times, options, solved)
             for child in scope.children
         }
-        solved[name] = solve_scope(scope, children, functions, times, options)
+        outcomes = solve_scope(scope, children, functions, times, options)
+        if scope.regimes[0].outcomes:
+            outcomes = replace(outcomes, passages=outcome_passages(scope, children))
+        solved[name] = outcomes
     return solved[name]
 
 

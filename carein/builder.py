@@ -8,12 +8,10 @@ from carein.checks.values import values_in, written_names
 from carein.draft import Draft
 from carein.shape import read_shape
 from shared.binding import Timeline
-from shared.binding.timeline import bind_leniently
+from shared.binding.timeline import NO_TIME, bind_leniently
 from shared.errors import InputError, KeyPath, Problem
 from shared.model import Model
 from shared.model.values import Source, Value
-
-_NO_TIME = Problem("no mission time is given", ("mission", "time"), "add it, or use --time")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +37,7 @@ class Checked:
 
     def require_time(self) -> None:
         if not self.has_time:
-            raise InputError([self.locate(_NO_TIME)])
+            raise InputError([self.locate(NO_TIME)])
 
     def locate(self, problem: Problem) -> Problem:
         """Add the file, the line and its text, from the problem's key."""
@@ -62,7 +60,7 @@ def check_draft(
     problems += _unexplained(found, [*draft.damaged, *damaged])
     has_time = bool(model.phases) or model.mission.time is not None or time is not None
     if problems and model.stages and not has_time:
-        problems.append(_NO_TIME)
+        problems.append(NO_TIME)
     if problems:
         raise InputError(_in_order(draft, problems))
     warnings = [*draft.warnings, *checks.find_warnings(whole, model, settings or {})]

@@ -8,7 +8,7 @@ from care3.chains.delays import Delays
 from care3.chains.hierarchy import rule_process
 from care3.chains.process import PRUNED, RuleProcess
 from care3.chains.semi_markov import Bounds, SemiMarkov
-from care3.chains.tally import Tally, first_loss_histories, tally
+from care3.chains.tally import Tally, first_loss_histories, passages, tally
 from care3.markov.chain import Space
 from care3.markov.details import long_run_details
 from care3.markov.process import CUT
@@ -93,6 +93,7 @@ def _solve_with_rates(
         probability=np.where(counted.unknown > NEGLIGIBLE, worst, best),
         method="Markov chain" if solution.trim_bound is None else "trimmed Markov chain",
         error=max(solution.error, error),
+        passages=None if options.trim else passages(process, solution),
         details=_details(process, solution, options, long_run=not pruned),
         warnings=(*solution.warnings, *_unreached(process, solution)),
     )

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from care3.chains.process import PRUNED, RuleProcess
+from care3.markov.process import CUT
 from care3.markov.solution import Solution
 from care3.markov.trimming import TRIMMED
-from care3.outcomes import History, Status
+from care3.outcomes import History, Passage, Status
 from shared.arrays import Floats, Ints
 
 _SOUND, _LOST = Status(False), Status(True)
@@ -82,3 +83,18 @@ def first_loss_histories(loss: Floats, period: Ints) -> tuple[tuple[History, ...
             histories.append((_SOUND,) * sound + (_LOST,) * (now + 1 - sound))
             rows.append(share * (period == now))
     return tuple(histories), np.array(rows)
+
+
+def passages(process: RuleProcess, solution: Solution) -> frozenset[Passage] | None:
+    """The changes of outcome that the chain's transitions make; unknown if some are cut off."""
+    found: set[Passage] = set()
+    for chain in solution.space.chains:
+        groups = chain.group[chain.generator.source], chain.group[chain.generator.target]
+        changes = groups[0] != groups[1]
+        for pair in set(zip(*(side[changes].tolist() for side in groups), strict=True)):
+            if {CUT, PRUNED, TRIMMED} & set(pair):
+                return None
+            before, after = (process.histories[group][-1] for group in pair)
+            if not after.lost:
+                found.add((before.outcome, after.outcome))
+    return frozenset(found)

@@ -1,5 +1,6 @@
 """The care3 command. Subcommands import what is slow only when they run."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -42,4 +43,9 @@ def care3(
 
 
 def main() -> None:
-    app(prog_name="care3")
+    # For a small model, collecting garbage during imports and at exit is a third of the whole run.
+    gc.set_threshold(100_000, 50, 100)
+    try:
+        app(prog_name="care3")
+    finally:
+        gc.freeze()

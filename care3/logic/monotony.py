@@ -1,15 +1,16 @@
-"""Whether a scope, once lost, stays lost."""
+"""Which way a scope's status can change: whether it stays lost, and the order of its outcomes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from care3.logic.compiler import Variable, compile_logic
 from care3.logic.layers import Layers
 from care3.logic.parts import wiring_parts, with_wiring
-from care3.outcomes import Outcomes
+from care3.outcomes import Outcomes, Passage
 from care3.scope import UNCOVERED, Regime, Scope
 from shared.arrays import Ints
 from shared.errors import UnsupportedError
@@ -28,32 +29,67 @@ def can_recover(scope: Scope, children: Mapping[str, Outcomes]) -> bool:
 
     A phased mission cannot judge such a scope, and is refused.
     """
-    recovers = any(_can_recover(regime, children) for regime in scope.regimes)
-    if recovers and len(scope.regimes) > 1:
+    recovering = next((r for r in scope.regimes if _can_recover(r, children)), None)
+    if recovering is not None and len(scope.regimes) > 1:
         raise UnsupportedError(
-            f"{scope.label} can be down and later up again, so phases cannot be judged",
-            scope.regimes[0].fails_key,
+            f"{scope.label} may be down and later up again, so phases cannot be judged",
+            recovering.fails_key,
             "phases need logic that is monotone, over parts that stay lost",
         )
-    return recovers
+    return recovering is not None
+
+
+def outcome_passages(scope: Scope, children: Mapping[str, Outcomes]) -> frozenset[Passage] | None:
+    """The changes of outcome that a new fault, or a change in a child, can bring short of loss."""
+    names = [None, *scope.regimes[0].outcomes]
+    passages: set[Passage] = set()
+    for regime in scope.regimes:
+        conditions = [regime.fails, *regime.outcomes.values()]
+        repaired = any(stage.repair is not None for stage in regime.stages.values())
+        if repaired or any(_reads_what_passes(node, children) for node in conditions):
+            return None
+        for before, after in _changes(conditions, regime, children, _status):
+            if not before[0] and not after[0]:
+                passages.add((names[before[1]], names[after[1]]))
+    return frozenset(passages)
+
+
+def _status(lost: float, *outcomes: float) -> tuple[bool, int]:
+    return bool(lost), next((place for place, holds in enumerate(outcomes, 1) if holds), 0)
+
+
+def _reads_what_passes(node: Node, children: Mapping[str, Outcomes]) -> bool:
+    return any(
+        children[path[0]].recovers if path[0] in children else path[0] == "latent" and len(path) > 1
+        for path in node.names
+    )
 
 
 def _can_recover(regime: Regime, children: Mapping[str, Outcomes]) -> bool:
-    read = {path[0] for path in regime.fails.names} & children.keys()
-    if any(children[name].recovers for name in read):
-        return True
-    if any(path[0] == "latent" and len(path) > 1 for path in regime.fails.names):
+    if _reads_what_passes(regime.fails, children):
         return True
     if _plainly_rises(regime.fails, set(), regime):
         return False
-    fails = substitute(with_wiring(regime.fails, regime), {UNCOVERED: number(0)}.get)
-    ordered = [_ordered_stage(name, regime, fails.names) for name in regime.stages]
-    ordered += [_ordered_child(name, children[name], fails.names) for name in read]
+    return (True, False) in _changes([regime.fails], regime, children, bool)
+
+
+def _changes(
+    nodes: Sequence[Node],
+    regime: Regime,
+    children: Mapping[str, Outcomes],
+    leaf: Callable[..., Hashable],
+) -> set[tuple[Any, Any]]:
+    """Each change in `leaf` of the nodes' values that one move of one part can make."""
+    nodes = [substitute(with_wiring(node, regime), {UNCOVERED: number(0)}.get) for node in nodes]
+    names = frozenset().union(*(node.names for node in nodes))
+    read = {path[0] for path in names} & children.keys()
+    ordered = [_ordered_stage(name, regime, names) for name in regime.stages]
+    ordered += [_ordered_child(name, children[name], names) for name in read]
     for part in wiring_parts(regime, 1):
-        names = {path: part.read(0, False, path) for path in fails.names if path[:2] in part.owns}
-        ordered.append(_Ordered(Variable(len(part.probability), names), []))
-    layers = compile_logic([fails], [entry.variable for entry in ordered], bool)
-    return _can_fall(layers, ordered)
+        wiring = {path: part.read(0, False, path) for path in names if path[:2] in part.owns}
+        ordered.append(_Ordered(Variable(len(part.probability), wiring), []))
+    layers = compile_logic(nodes, [entry.variable for entry in ordered], leaf)
+    return {(layers.leaves[a], layers.leaves[b]) for a, b in _neighbours(layers, ordered)}
 
 
 def _plainly_rises(node: Node, seen: set[Node], regime: Regime) -> bool:
@@ -100,18 +136,17 @@ def _ordered_child(name: str, child: Outcomes, names: frozenset[Path]) -> _Order
         for path in names
         if path[0] == name
     }
-    # Until it is lost, nothing is known of the order in which it passes through its outcomes.
     moves = [
         (start, end)
-        for start, (lost, _) in enumerate(statuses)
-        for end in range(len(statuses))
-        if not lost
+        for start, (lost, outcome) in enumerate(statuses)
+        for end, (then_lost, then) in enumerate(statuses)
+        if not lost and (then_lost or child.passages is None or (outcome, then) in child.passages)
     ]
     return _Ordered(Variable(len(statuses), readings), moves)
 
 
-def _can_fall(layers: Layers, ordered: list[_Ordered]) -> bool:
-    """Follow every pair of paths that differ by one move, and see whether one goes lost to up."""
+def _neighbours(layers: Layers, ordered: list[_Ordered]) -> set[tuple[int, int]]:
+    """The different leaves reached by each pair of paths that differ by one move."""
     pairs: set[tuple[int, int]] = set()
     for layer in layers.layers:
         child = np.zeros((layer.sources.max() + 1, layer.class_count), dtype=int)
@@ -121,4 +156,4 @@ def _can_fall(layers: Layers, ordered: list[_Ordered]) -> bool:
         pairs = {pair for a, b in pairs for pair in zip(rows[a], rows[b], strict=True)}
         pairs |= {(row[start], row[end]) for row in rows for start, end in moves}
         pairs = {(before, after) for before, after in pairs if before != after}
-    return any(layers.leaves[before] and not layers.leaves[after] for before, after in pairs)
+    return pairs

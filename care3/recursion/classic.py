@@ -1,5 +1,6 @@
 """RM1 to RM4 on equal steps, as they were programmed in 1979 (sections 3.1 and 3.4.4)."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,6 +9,7 @@ from care3.options import Method
 from care3.recursion.flow import Rates
 from care3.recursion.recursion import Recursion
 from shared.arrays import Floats
+from shared.errors import AccuracyError
 
 Rule = Callable[[Floats, Floats, Floats, Floats, float], Floats]
 """(start, kernel, lambda, Lambda, step) to the solution; arrays are [state, time]."""
@@ -49,6 +51,13 @@ def classic_failures(
     latent = grid.sample(recursion.latent_feed(recursion.passed.at_nodes), times)
     # No fault is latent at time 0; the interpolation has only rounding errors to say there.
     exposure[:, 0] = latent[:, 0] = 0
+
+    needed = float(exits.max(initial=0)) * float(times[-1])
+    if RULES[method] is euler and needed > len(times) - 1:
+        raise AccuracyError(
+            "these steps are longer than the time between faults, where Euler's rule is unstable",
+            hint=f"use RM4, or --classic {math.ceil(needed)} or more",
+        )
 
     def solve(rates: Rates, start: Floats, feed: Floats) -> Floats:
         values = feed.copy()

@@ -25,6 +25,7 @@ from shared.hazards import WeibullHazard
 TIMES_AT_ONCE = 12
 """Each reported time needs its own pass over the grid, so many are taken in groups."""
 _SAMPLING_ORDER = 16
+_COARSE = 0.01
 
 
 def solve_scope(
@@ -49,6 +50,11 @@ def solve_scope(
             f"{options.method.upper()} solves for reliability, so round-off and step errors of the "
             "order of 1e-16 and more swamp a small unreliability; RM4 has neither"
         )
+    if options.classic is not None and error > _COARSE:
+        warnings.append(
+            f"on {options.classic} steps this is {100 * error:.3g} % from the converged answer; "
+            "use more steps, or RM4 without --classic"
+        )
     algorithm = "factored" if evaluator.factored else "state-by-state recursion"
     steps = "" if options.classic is None else f", {options.classic} classic steps"
     kernel = ", P in the kernel" if options.kernel == "actual" else ""
@@ -60,7 +66,7 @@ def solve_scope(
         has_split=problem.has_split,
         recovers=recovers,
         confidence=min((c.confidence for c in children.values() if c.confidence), default=None),
-        causes=merge_causes(causes, float(outcomes.chance_of_loss()[-1])),
+        causes=merge_causes(causes, float(np.clip(outcomes.chance_of_loss()[-1], 0, 1))),
         details=state_table(problem, last) if options.states else (),
         warnings=tuple(warnings),
     )

@@ -134,3 +134,11 @@ def _all_failed(failures: Sequence[Failure]) -> Exception:
 def where_text(values: Mapping[str, object]) -> str:
     shown = {name: f"{v:.7g}" if isinstance(v, float) else v for name, v in values.items()}
     return ", ".join(f"{name} = {value}" for name, value in shown.items())
+
+
+def swept_result(sweep: Mapping[str, Floats], points: Sequence[Result]) -> Result:
+    """A sweep, from the result at each of its points."""
+    table = PointTable(len(points), lambda i: where_text({n: v[i] for n, v in sweep.items()}))
+    for index, point in enumerate(points):
+        table.add(index, Point.of(point))
+    return table.result(points[0].title, sweep)

@@ -42,6 +42,9 @@ def idle_settings(written: Model, settings: Collection[str]) -> Iterator[Problem
     changed += [
         (part, name) for part in ("sweep", "uncertainty") for name in getattr(written, part)
     ]
+    for key in changed if written.phases else ():
+        if all(key[-1] in phase.set for phase in written.phases):
+            yield Problem(f"every phase sets {key[-1]}, so changing it here changes nothing", key)
     for index, phase in enumerate(written.phases):
         changed += [("phases", index, "set", name) for name in phase.set]
     idle = {(key[-1],) for key in changed}

@@ -1,5 +1,6 @@
 """A bound model: one period for each phase of the mission."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -15,6 +16,11 @@ from shared.model import Model
 from shared.model.values import Formula, Source, Time, Value
 from shared.units import format_time
 
+NO_TIME = Problem(
+    "no mission time is given",
+    ("mission", "time"),
+    "use --time, or in a deck give [mission] a time",
+)
 _NOT_WALKED = ("parameters", "definitions", "phases")
 
 
@@ -60,7 +66,7 @@ def bind(
     if problems:
         raise InputError(problems)
     if not model.phases and model.mission.time is None and time is None:
-        raise InputError("no mission time is given", ("mission", "time"), "add it, or use --time")
+        raise InputError([NO_TIME])
     return timeline
 
 
@@ -132,6 +138,10 @@ def _phase_periods(
         fails = phase.fails or bound.system.fails
         periods.append(Period(name, start, float(clock), bound, fails, fails_key))
         problems += _changed_units(periods[0].model, bound, key)
+    last = periods[-1]
+    if last.start == last.end > 0:
+        # A boundary shows the value before its jump, so a final demand needs a moment of its own.
+        periods[-1] = replace(last, end=math.nextafter(last.end, math.inf))
     return periods
 
 

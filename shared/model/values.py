@@ -116,7 +116,7 @@ class Time(Value):
     """Hours."""
 
     power = 1
-    least = 0
+    least = 0.0
     most = MAX_HOURS
 
 
@@ -124,7 +124,7 @@ class Scale(Value):
     """Hours, above zero: the scale of a distribution, which may dwarf any mission."""
 
     power = 1
-    least = 0
+    least = 0.0
     positive = True
 
 
@@ -132,21 +132,21 @@ class Rate(Value):
     """Per hour."""
 
     power = -1
-    least = 0
+    least = 0.0
     most = MAX_RATE
 
 
 class Probability(Value):
     power = 0
-    least = 0
-    most = 1
+    least = 0.0
+    most = 1.0
 
 
 class Factor(Value):
     """A plain number that is not negative."""
 
     power = 0
-    least = 0
+    least = 0.0
 
 
 class Positive(Factor):
@@ -161,7 +161,7 @@ class Integer(Value):
 
 
 class Count(Integer):
-    least = 1
+    least = 1.0
 
 
 class Formula(Value):

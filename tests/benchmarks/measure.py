@@ -48,9 +48,11 @@ def care3_command(*arguments):
 
 def run_process(command):
     """Wall time and peak memory of one whole process. Exit status 1 is a missed requirement."""
+    # An installed package has its bytecode, so a checkout must be allowed to keep its own.
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     start = time.perf_counter()
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+        command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
     ) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)

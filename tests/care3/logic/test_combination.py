@@ -108,3 +108,26 @@ def test_more_stages_than_python_has_frames():
     failed = -math.expm1(-1e-6)
     expected = sum(math.comb(1200, k) * failed**k * (1 - failed) ** (1200 - k) for k in range(2, 9))
     assert result.final == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def degradable(kind, repair=0):
+    """Two units that are degraded with one fault, and must be whole through a first phase."""
+    deck = {"phases": [{"time": 4, "fails": "k or k.degraded"}, {"time": 6, "fails": "k"}]}
+    if kind == "chain":
+        rules = [
+            {"rate": "up * 0.01", "set": {"up": "up - 1"}},
+            {"when": "up == 1", "rate": repair, "set": {"up": 2}},
+        ]
+        chain = {"start": {"up": 2}, "fails": "up == 0", "outcomes": {"degraded": "up == 1"}}
+        return deck | {"chains": {"k": chain | {"rules": rules}}}
+    stage = {"units": 2, "rate": 0.01} | ({"repair": repair} if repair else {})
+    group = {"stages": ["x"], "outcomes": {"degraded": "failed.x == 1"}}
+    return deck | {"stages": {"x": stage}, "subsystems": {"k": group}}
+
+
+@pytest.mark.parametrize("kind", ["chain", "stages"])
+def test_a_phase_may_read_an_outcome_that_is_never_left_for_a_better_one(kind):
+    expected = -math.expm1(-0.08) + math.exp(-0.08) * math.expm1(-0.06) ** 2
+    assert solve(degradable(kind)).final == pytest.approx(expected, rel=1e-6)
+    with pytest.raises(care3.UnsupportedError, match="later up again"):
+        solve(degradable(kind, repair=1))

@@ -288,3 +288,24 @@ def test_what_rm4_cannot_treat_is_refused_by_name(change, options, words):
 def test_an_approximation_is_named():
     deck = one_stage(10, {"detect": 99, "vanish": 9}, units=4, active=2, dormancy=0, rate=1e-3)
     assert any("with dormancy" in warning for warning in solve(deck).warnings)
+
+
+@pytest.mark.parametrize(("method", "rtol"), [("rm4", 1e-6), ("exact", 1e-6), ("simulate", 0.05)])
+def test_a_last_phase_of_no_length_is_a_demand(method, rtol):
+    deck = one_stage(None, {"detect": 1e9}, units=2, needed="m", rate=0.01)
+    deck |= {"parameters": {"m": 1}, "phases": [{"time": 4}, {"time": 0, "set": {"m": 2}}]}
+    assert solve(deck, method=method).final == pytest.approx(-math.expm1(-0.08), rel=rtol)
+    assert solve(deck, time=4).final == pytest.approx(math.expm1(-0.04) ** 2, rel=1e-6)
+
+
+def test_a_setting_that_is_overridden_earns_a_warning():
+    deck = one_stage("length", units=1, rate="lam") | {"parameters": {"lam": 0.1, "length": 1}}
+    assert "--time replaces" in solve(deck, settings={"length": 2}, time=3).warnings[0]
+    deck |= {"mission": {}, "phases": [{"time": "length", "set": {"lam": 0.2}}]}
+    assert "every phase sets lam" in solve(deck, settings={"lam": 2}).warnings[0]
+
+
+@pytest.mark.parametrize("method", ["rm1", "rm2"])
+def test_eulers_rule_is_refused_where_it_is_unstable(method):
+    with pytest.raises(care3.AccuracyError, match="unstable"):
+        solve(one_stage(1e6, {"detect": 3600}, units=4, needed=2, rate=1e-4), method=method)
