@@ -1,15 +1,16 @@
 """From a bound model and its coverage functions to a result: each part, and then the whole."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from care3 import recursion
+from care3.conclusion import conclude
 from care3.logic.combination import combine
 from care3.logic.monotony import outcome_passages
 from care3.options import DEFAULT_STEPS, STEPPED_METHODS, Options
-from care3.outcomes import Detail, Outcomes
+from care3.outcomes import Outcomes
 from care3.result import Result
 from care3.scope import UNCOVERED, Scope, build_scope
 from shared.arrays import Floats
@@ -18,11 +19,6 @@ from shared.coverage_functions import CoverageFunctions
 from shared.errors import AccuracyError
 from shared.limits import MIN_RTOL
 from shared.model import Model
-
-_DOWN_NOW = (
-    "the system can be down and later up again, so this is the chance of being down at each time "
-    "(unavailability), and not of having failed by then"
-)
 
 
 def solve(timeline: Timeline, functions: CoverageFunctions, options: Options) -> Result:
@@ -36,7 +32,7 @@ def solve(timeline: Timeline, functions: CoverageFunctions, options: Options) ->
     each = replace(options, rtol=max(options.rtol / count, MIN_RTOL))
     solved: dict[str | None, Outcomes] = {}
     solve_part(None, timeline, functions, times, each, solved)
-    result = _result(timeline, times, solved, options)
+    result = conclude(timeline, times, solved, options)
     curves = [result.unreliability, *result.measures.values()]
     if not all(np.isfinite(curve).all() for curve in curves):
         raise AccuracyError("the numbers in this model overflow double precision")
@@ -120,111 +116,3 @@ def needs_chain(scope: Scope) -> bool:
         if any(stage.repair is not None for stage in regime.stages.values()):
             return True
     return False
-
-
-def _result(
-    timeline: Timeline, times: Floats, solved: Mapping[str | None, Outcomes], options: Options
-) -> Result:
-    system, model = solved[None], timeline.model
-    total = np.clip(system.chance_of_loss(), 0, 1)
-    exhaustion = coverage = None
-    if system.has_split:
-        kinds = [
-            (h[-1].lost and h[-1].exhausted, h[-1].lost and not h[-1].exhausted)
-            for h in system.histories
-        ]
-        exhaustion, coverage = np.clip(np.array(kinds, dtype=float).T @ system.probability, 0, 1)
-    if not system.recovers and options.classic is None:
-        # RM4's bound may fall once it is loose, and a loss that has happened cannot be undone.
-        raised = np.maximum.accumulate(total)
-        total, coverage = raised, None if coverage is None else coverage + (raised - total)
-    lower = upper = None
-    if system.best is not None and system.worst is not None:
-        lower = np.clip(system.chance_of_loss(system.best), 0, total)
-        upper = np.clip(system.chance_of_loss(system.worst), total, 1)
-    requirement = None if model.mission.requirement is None else float(model.mission.requirement)
-    warnings = [
-        *model.assumptions,
-        *(text for part in solved.values() for text in part.warnings),
-        *([_DOWN_NOW] if system.recovers else []),
-        *_idle_options(model, solved, options),
-    ]
-    if requirement is not None and upper is not None and total[-1] <= requirement < upper[-1]:
-        warnings.append("the upper bound is above the requirement, so it is not shown to be met")
-    return Result(
-        title=model.title,
-        time=times,
-        unreliability=total,
-        exhaustion=exhaustion,
-        coverage_failure=coverage,
-        lower=lower,
-        upper=upper,
-        confidence=system.confidence,
-        quantity="unavailability" if system.recovers else "unreliability",
-        measures={**dict(_outcome_measures(model, solved)), **system.measures},
-        requirement=requirement,
-        method="; ".join(dict.fromkeys(part.method for part in solved.values() if part.method)),
-        error=float(sum(part.error for part in solved.values())),
-        warnings=tuple(dict.fromkeys(warnings)),
-        causes=system.causes,
-        details=_details(timeline, times, solved, options),
-    )
-
-
-def _details(
-    timeline: Timeline, times: Floats, solved: Mapping[str | None, Outcomes], options: Options
-) -> tuple[Detail, ...]:
-    """One table of each name, with the rows of every part."""
-    merged: dict[str, Detail] = {}
-    for name, part in solved.items():
-        for detail in part.details:
-            earlier = merged.get(detail.name)
-            if earlier is None:
-                merged[detail.name] = detail
-            elif earlier.columns == detail.columns:
-                merged[detail.name] = replace(earlier, rows=earlier.rows + detail.rows)
-            else:
-                own = f"{name or 'system'}.{detail.name}"
-                merged[own] = replace(detail, name=own)
-    if options.rates:
-        from care3.chains import effective_rates
-
-        return (*merged.values(), effective_rates(timeline, times, options))
-    return tuple(merged.values())
-
-
-def _outcome_measures(
-    model: Model, solved: Mapping[str | None, Outcomes]
-) -> Iterator[tuple[str, Floats]]:
-    for name, part in solved.items():
-        table = model.subsystems.get(name or "") or model.chains.get(name or "")
-        for outcome in table.outcomes if table else ():
-            rows = [history[-1].outcome == outcome for history in part.histories]
-            yield f"{name}.{outcome}", part.probability[rows].sum(axis=0)
-
-
-def _idle_options(
-    model: Model, solved: Mapping[str | None, Outcomes], options: Options
-) -> Iterator[str]:
-    """Say so where an option had nothing to act on."""
-    methods = [part.method for part in solved.values() if part.method]
-    recursive = any(method.startswith("RM") for method in methods)
-    chained = bool(model.chains or model.trees) or not all(m.startswith("RM") for m in methods)
-    exact = bool(model.stages) and any("chain" in method for method in methods)
-    simulated = options.method == "simulate" and bool(model.stages)
-    for flag, given, applies in (
-        (f"--method {options.method}", options.method in STEPPED_METHODS, recursive),
-        ("--method simulate", options.method == "simulate", simulated),
-        ("--form", options.form is not None, recursive),
-        ("--algorithm", options.algorithm != "auto", recursive),
-        ("--kernel", options.kernel != "perfect", recursive),
-        ("--states", options.states, recursive or exact or bool(model.chains)),
-        ("--classic", options.classic is not None, recursive),
-        ("--truncate", options.truncate is not None, chained),
-        ("--trim", options.trim, chained),
-        ("--runs", options.runs is not None, simulated),
-        ("--cut-sets", options.cut_sets > 0, bool(model.trees)),
-        ("--without", bool(options.without), bool(model.trees) or exact),
-    ):
-        if given and not applies:
-            yield f"{flag} has no effect here, since no part of this model is solved in that way"

@@ -111,7 +111,7 @@ class Weibull(Distribution):
         return self.shape * exposure * np.exp(-exposure) / ages
 
     def landmarks(self) -> Floats:
-        return self.scale * np.power(4.0 ** np.arange(-24, 6), 1 / self.shape)
+        return np.asarray(self.scale * np.power(4.0 ** np.arange(-24, 6), 1 / self.shape))
 
     def outlasted(self, chances: Floats) -> Floats:
         return self.scale * np.power(np.abs(np.log(chances)), 1 / self.shape)

@@ -114,7 +114,9 @@ def _undetected_states(
 
     states: dict[State, tuple[Move, ...]] = {
         active: (
-            *_move(distribution_of(model.errors and model.errors.produce), _to(active_error)),
+            *_move(
+                distribution_of(model.errors.produce if model.errors else None), _to(active_error)
+            ),
             *(move for delay in detectors for move in _move(delay, detected(active))),
             *_move(fade, _to(benign)),
             *_move(vanish, _to(Exit.VANISHED)),

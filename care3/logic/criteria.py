@@ -12,7 +12,9 @@ from care3.outcomes import History, Status
 from care3.scope import UNCOVERED, Scope
 from shared.arrays import Floats
 from shared.errors import InputError, KeyPath
-from shared.expressions import Name, Node, Path, apply, number, substitute
+from shared.expressions import Call, Name, Node, Number, Path, apply, number, substitute
+
+_MOST_ADDED_ON_DIAGRAM = 8
 
 
 class Criteria:
@@ -56,6 +58,14 @@ class Criteria:
     def expected(self, measure: str) -> Floats:
         """A measure's expected value at each reported time of the period."""
         node = self._dated(self._scope.regimes[self._period].measures[measure], self._period)
+        terms = _addends(node)
+        # A short sum stays whole, so that one such as 1 - a - b does not cancel.
+        if len(terms) <= _MOST_ADDED_ON_DIAGRAM:
+            terms = [(1.0, node)]
+        means = [weight * self._mean(term, measure) for weight, term in terms]
+        return np.asarray(np.sum(means, axis=0))
+
+    def _mean(self, node: Node, measure: str) -> Floats:
         layers = compile_logic([node], self._variables([node]), lambda value: value)
         probability = layers.weigh([part.probability for part in self._parts])
         values = np.array(layers.leaves, dtype=float)
@@ -103,6 +113,36 @@ class Criteria:
             reading = self._parts[owner].read(int(dated[0]), dated[1] == "perfect", dated[2:])
             readings[owner][dated] = np.asarray(reading, dtype=float)
         return [Variable(len(p.probability), r) for p, r in zip(self._parts, readings, strict=True)]
+
+
+def _addends(node: Node) -> list[tuple[float, Node]]:
+    """A weighted sum has too many values to list, but its mean is the sum of its terms' means."""
+    terms: dict[Node, float] = {}
+    pending = {node: 1.0}
+    while pending:
+        # The deepest first, so that a term which definitions share is opened only once.
+        part = max(pending, key=lambda candidate: candidate.depth)
+        weight = pending.pop(part)
+        inner = _linear_parts(part)
+        if not inner:
+            terms[part] = weight
+        for factor, term in inner:
+            pending[term] = pending.get(term, 0.0) + weight * factor
+    return [(weight, term) for term, weight in terms.items()]
+
+
+def _linear_parts(node: Node) -> list[tuple[float, Node]]:
+    if not isinstance(node, Call):
+        return []
+    varying = [argument for argument in node.arguments if argument.names]
+    constant = math.prod(a.value for a in node.arguments if isinstance(a, Number))
+    if node.operator in ("+", "neg"):
+        return [(1.0 if node.operator == "+" else -1.0, term) for term in node.arguments]
+    if node.operator == "*" and len(varying) == 1:
+        return [(constant, varying[0])]
+    if node.operator == "/" and varying == [node.arguments[0]] and constant:
+        return [(1 / constant, varying[0])]
+    return []
 
 
 def _undefined(key: KeyPath) -> InputError:

@@ -10,7 +10,7 @@ from care3.recursion.faults import Category
 from care3.recursion.patterns import Patterns, patterns_of
 from care3.recursion.presets import Preset, chance_of_loss, state_axis, without_latent
 from care3.recursion.stage_states import StageStates
-from care3.recursion.tables import Axis, Link, check_range, separate
+from care3.recursion.tables import Axis, Link, check_range, is_small, separate, tabulate
 from care3.scope import PairRule, Regime
 from shared.arrays import Bools, Floats
 from shared.errors import KeyPath, Problem
@@ -144,7 +144,14 @@ class Rules:
             loss = chance_of_loss(*(apply("max", node, number(0)) for node in nodes))
             added = apply("+", loss, apply("neg", without_latent(loss)))
             if links := separate(self._only_beside_one(added, axes), axes):
+                if any((link.values < 0).any() for step in links for link in step):
+                    self._warn_of_relief(added, axes, fault.supercritical_key)
                 yield Product((), new.index, axes, links, frozenset(patterned), per_fault=False)
+
+    def _warn_of_relief(self, added: Node, axes: Sequence[Axis], key: KeyPath) -> None:
+        if not is_small(axes) or tabulate(added, axes).min() < -1e-12:
+            message = "a fault is less often fatal here beside a latent one, so RM4 may be too low"
+            self.warnings.append(str(Problem(message, key, "care3 check shows the gap")))
 
     def _read(self, nodes: Sequence[Node]) -> set[int]:
         return {self._position[path[1]] for node in nodes for path in node.names}

@@ -20,9 +20,9 @@ def json_text(result: Result) -> str:
 def curves_of(result: Result) -> list[tuple[str, Floats]]:
     """The curves that the result has, and then its measures."""
     curves = [(name, getattr(result, name)) for name in CURVES]
-    return [(name, curve) for name, curve in curves if curve is not None] + [
-        *result.measures.items()
-    ]
+    taken = {"time", *CURVES, *(result.sweep or ())}
+    measures = [(f"measures.{n}" if n in taken else n, c) for n, c in result.measures.items()]
+    return [(name, curve) for name, curve in curves if curve is not None] + measures
 
 
 def csv_text(result: Result) -> str:

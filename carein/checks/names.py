@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from carein.checks.values import written_names
 from shared.binding import Timeline
 from shared.errors import KeyPath, Problem
 from shared.expressions.nodes import KEYWORDS
@@ -34,6 +35,18 @@ def check(timeline: Timeline) -> Iterator[Problem]:
             if reason := _reserved(model, section, name):
                 yield Problem(reason, (section, name), "choose another name")
     yield from _dotted_clashes(model)
+    if UNCOVERED in model.parameters:
+        yield from _uncovered_as_condition(model)
+
+
+def _uncovered_as_condition(model: Model) -> Iterator[Problem]:
+    """A parameter may be called uncovered, but not where the coverage failure could be meant."""
+    for name, group in model.subsystems.items():
+        outcomes = [(("outcomes", outcome), value) for outcome, value in group.outcomes.items()]
+        for key, value in [(("fails",), group.fails), *outcomes]:
+            if value is not None and (UNCOVERED,) in written_names(value):
+                message = "uncovered could be the parameter or the subsystem's coverage failure"
+                yield Problem(message, ("subsystems", name, *key), "rename the parameter")
 
 
 def _clashes(model: Model, kinds: dict[str, str]) -> Iterator[Problem]:

@@ -12,13 +12,37 @@ from shared.arrays import Floats
 from shared.expressions.nodes import Name, Node, Number, Path
 from shared.limits import MAX_UNITS
 
+_SUM_NOISE = 2e-15
+_TIE = 1e-13
+
 
 def _choose(condition: Floats, then: ArrayLike, otherwise: ArrayLike) -> Floats:
     return np.where(np.isnan(condition), np.nan, np.where(condition != 0, then, otherwise))
 
 
+def _without_noise(value: Floats, scale: Floats, noise: float) -> Floats:
+    """0 in place of what is only rounding error beside `scale`. Whole numbers have none."""
+    size = np.abs(value)
+    return np.where((size <= noise * np.abs(scale)) & (size < 0.5), 0.0, value)
+
+
+def _add(left: Floats, right: Floats) -> Floats:
+    return _without_noise(left + right, right, _SUM_NOISE)
+
+
 def _compare(test: np.ufunc) -> Callable[..., Floats]:
-    return lambda left, right: np.where(np.isnan(left) | np.isnan(right), np.nan, test(left, right))
+    """Binary rounding must not decide a threshold: 0.1 * 3 <= 0.3 holds, as it does on paper."""
+
+    def compare(left: Floats, right: Floats) -> Floats:
+        gap = _without_noise(left - right, right, _TIE)
+        return np.where(np.isnan(gap), np.nan, test(gap, 0))
+
+    return compare
+
+
+def _floor(value: Floats) -> Floats:
+    nearest = np.round(value)
+    return nearest - 1.0 * (_without_noise(value - nearest, nearest, _TIE) < 0)
 
 
 def _all(*values: Floats) -> Floats:
@@ -48,7 +72,7 @@ def _gamma(value: float) -> float:
 
 # An undefined value stays NaN through conditions too, so that it cannot pass for "false".
 OPERATORS: dict[str, Callable[..., Any]] = {
-    "+": lambda *terms: reduce(np.add, terms),
+    "+": lambda *terms: reduce(_add, terms),
     "*": lambda *factors: reduce(np.multiply, factors),
     "/": lambda top, bottom: np.where(bottom == 0, np.nan, np.divide(top, bottom)),
     "^": np.power,
@@ -62,7 +86,7 @@ OPERATORS: dict[str, Callable[..., Any]] = {
     "exp": np.exp,
     "log": np.log,
     "sqrt": np.sqrt,
-    "floor": np.floor,
+    "floor": _floor,
     "sin": np.sin,
     "cos": np.cos,
     "gamma": np.vectorize(_gamma, otypes=[float]),

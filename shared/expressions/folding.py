@@ -126,7 +126,7 @@ def substitute(node: Node, replace: Callable[[Path], Node | None], strict: bool 
 
 
 def complement(probability: Node) -> Node:
-    """1 - probability, taken inside conditionals so that constants keep their digits."""
+    """1 - probability, taken inside conditionals and sums, so that constants keep their digits."""
     done: dict[Node, Node] = {}
 
     def visit(node: Node) -> Node:
@@ -134,6 +134,9 @@ def complement(probability: Node) -> Node:
             if isinstance(node, Call) and node.operator == "if":
                 condition, then, otherwise = node.arguments
                 done[node] = apply("if", condition, visit(then), visit(otherwise))
+            elif isinstance(node, Call) and node.operator == "+":
+                first, *rest = node.arguments
+                done[node] = apply("+", visit(first), *(apply("neg", term) for term in rest))
             else:
                 done[node] = apply("+", number(1), apply("neg", node))
         return done[node]

@@ -78,3 +78,12 @@ def test_shared_branches_are_visited_once():
         node = substitute(parse("x + x"), {("x",): node}.get)
     assert substitute(node, lambda _: number(1)).value == 2.0**80
     assert evaluate(node, {("x",): 1}) == 2.0**80
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["0.1 * x <= 0.3", "0.1 * x == 0.3", "not 0.1 * x - 0.3 > 0", "floor(0.29 * 100 * x / 3) == 29",
+     "0.7 + 0.1 * x / 3 >= 0.8", "1e15 + x > 1e15 + 2", "x * 1e-30 > 0", "floor(-x / 2) == -2"],
+)  # fmt: skip
+def test_binary_rounding_does_not_decide_a_threshold(text):
+    assert evaluate(parse(text), {("x",): 3}) == 1

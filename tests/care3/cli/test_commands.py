@@ -174,3 +174,11 @@ def test_slow_libraries_stay_unloaded(module, arguments):
     done = subprocess.run([sys.executable, "-c", probe, *arguments], capture_output=True, text=True)
     assert done.returncode == 0
     assert done.stdout.splitlines()[-1] == "set()"
+
+
+def test_a_measure_cannot_take_the_place_of_a_csv_column(tmp_path):
+    deck = tmp_path / "deck.toml"
+    deck.write_text(QUADRUPLEX.read_text() + '[measures]\ntime = "computer"\n')
+    call("run", deck, "--csv", tmp_path / "curve.csv")
+    header = (tmp_path / "curve.csv").read_text().splitlines()[0].split(",")
+    assert (header[0], header[-1]) == ("time", "measures.time")

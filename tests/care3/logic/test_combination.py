@@ -131,3 +131,39 @@ def test_a_phase_may_read_an_outcome_that_is_never_left_for_a_better_one(kind):
     assert solve(degradable(kind)).final == pytest.approx(expected, rel=1e-6)
     with pytest.raises(care3.UnsupportedError, match="later up again"):
         solve(degradable(kind, repair=1))
+
+
+def test_a_long_weighted_sum_is_added_term_by_term():
+    weights = {f"s{index}": 1.37**index for index in range(30)}
+    deck = deck_of(dict.fromkeys(weights, 0.01), "s0")
+    deck["measures"] = {"risk": f"({' + '.join(f'{w} * {s}' for s, w in weights.items())}) / 2 - 1"}
+    expected = -math.expm1(-0.01) * sum(weights.values()) / 2 - 1
+    assert solve(deck).measures["risk"][-1] == pytest.approx(expected, rel=1e-9)
+
+
+def test_the_answer_is_the_upper_bound_under_not_too():
+    rules = [
+        {"rate": "(u - l) * 1e-2", "set": {"l": "l + 1"}},
+        {"when": "l == 1", "delay": {"mean": 0.5, "sd": 1}, "set": {"u": 1, "l": 0}},
+    ]
+    deck = deck_of({"a": 0.02}, "a and not k")
+    deck["chains"] = {"k": {"start": {"u": 3, "l": 0}, "fails": "l == 2 or l == u", "rules": rules}}
+    result = solve(deck, time=10)
+    assert result.lower[-1] < result.final == result.upper[-1]
+
+
+def test_rm4_under_not_is_no_upper_bound_and_says_so():
+    deck = deck_of({"a": 0.1, "b": 0.1}, "a and not g") | {"subsystems": {"g": {"stages": ["b"]}}}
+    deck["stages"]["b"] |= {"units": 4, "coverage": "slow"}
+    deck |= {"coverage": {"slow": {"detect": 10}}, "critical_pairs": [{"stages": ["b", "b"]}]}
+    assert any("too low" in warning for warning in solve(deck).warnings)
+
+
+def test_a_parameter_cannot_pass_for_the_coverage_failure():
+    deck = deck_of({"b": 0.1}, "g") | {"parameters": {"uncovered": 0.1}}
+    deck["stages"]["b"]["coverage"] = "1 - uncovered"
+    deck["subsystems"] = {"g": {"stages": ["b"]}}
+    assert solve(deck).final == pytest.approx(-math.expm1(-0.1))
+    deck["subsystems"]["g"]["outcomes"] = {"unsafe": "uncovered"}
+    with pytest.raises(care3.InputError, match="could be the parameter"):
+        solve(deck)

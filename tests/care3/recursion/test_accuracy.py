@@ -124,6 +124,7 @@ def test_many_reported_times_agree_with_few():
         (one_stage(1, {"detect": 1}, units=3, needed=3, rate=0.1), -math.expm1(-0.3)),
         (one_stage(1, {"detect": {"fixed": 0}}, units=2, rate=0.1), math.expm1(-0.1) ** 2),
         (one_stage(1, units=9, rate=1e-9, coverage="1 - 1e-15"), 9e-24),
+        (one_stage(1, units=9, rate=1e-9, coverage="1 - 1e-18 * (1 + failed.x)"), 9e-27),
     ],
 )
 @pytest.mark.parametrize("options", [{}, {"algorithm": "recursion"}, {"classic": 200}])

@@ -309,3 +309,9 @@ def test_a_setting_that_is_overridden_earns_a_warning():
 def test_eulers_rule_is_refused_where_it_is_unstable(method):
     with pytest.raises(care3.AccuracyError, match="unstable"):
         solve(one_stage(1e6, {"detect": 3600}, units=4, needed=2, rate=1e-4), method=method)
+
+
+def test_a_d_that_falls_beside_a_latent_fault_earns_a_warning():
+    deck = one_stage(10, {"detect": 100}, units=4, rate=1e-3)
+    deck["supercritical"] = [{"new": "x", "d": "0.05 if latent.x == 0 else 0"}]
+    assert any("may be too low" in warning for warning in solve(deck).warnings)
