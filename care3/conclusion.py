@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from care3.options import STEPPED_METHODS, Options
-from care3.outcomes import Detail, Outcomes
+from care3.outcomes import Cause, Detail, Outcomes
 from care3.result import Result
 from shared.arrays import Floats
 from shared.binding import Timeline
@@ -43,7 +43,7 @@ def conclude(
         method="; ".join(dict.fromkeys(part.method for part in solved.values() if part.method)),
         error=float(sum(part.error for part in solved.values())),
         warnings=tuple(dict.fromkeys(warnings)),
-        causes=tuple(replace(c, probability=c.probability * scale) for c in system.causes),
+        causes=tuple(Cause(c.kind, c.name, c.probability * scale) for c in system.causes),
         details=_details(timeline, times, solved, options),
     )
 

@@ -25,6 +25,7 @@ _SIGNATURES = {
     b"\x89HDF": "an HDF5 file",
 }
 _DOS_END_OF_FILE = "\x1a"
+_FIRST_READ = 2**16
 
 
 def file_error(path: Path, message: str, hint: str = "") -> InputError:
@@ -37,7 +38,10 @@ def read_source(path: Path, regular: bool = False) -> SourceFile:
         if regular and not stat.S_ISREG(path.stat().st_mode) and not path.is_dir():
             raise file_error(path, "this is not a regular file")
         with path.open("rb") as stream:
-            raw = stream.read(MAX_FILE_BYTES + 1)
+            # Asking for the whole limit at once would reserve it for the smallest deck.
+            raw = stream.read(_FIRST_READ)
+            if len(raw) == _FIRST_READ:
+                raw += stream.read(MAX_FILE_BYTES + 1 - _FIRST_READ)
     except FileNotFoundError:
         raise file_error(path, "there is no such file") from None
     except (OSError, ValueError) as error:

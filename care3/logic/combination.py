@@ -211,7 +211,7 @@ def merge_causes(causes: Iterable[Cause], total: float) -> tuple[Cause, ...]:
     for cause in causes:
         earlier = merged.get((cause.kind, cause.name))
         if earlier is not None:
-            cause = replace(cause, probability=cause.probability + earlier.probability)
+            cause = Cause(cause.kind, cause.name, cause.probability + earlier.probability)
         merged[cause.kind, cause.name] = cause
     kept = [cause for cause in merged.values() if cause.probability > 0]
     whole = sum(cause.probability for cause in kept)

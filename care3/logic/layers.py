@@ -5,12 +5,15 @@ Only products and sums of non-negative weights occur, so a tiny probability keep
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from care3.logic.diagram import Diagram
 from shared.arrays import Bools, Floats, Ints
+
+_gauss_nodes = cache(np.polynomial.legendre.leggauss)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +27,14 @@ class Layer:
     classes: Ints
     targets: Ints
 
-    @property
+    @cached_property
     def class_count(self) -> int:
         return int(self.class_of.max(initial=0)) + 1
+
+    @cached_property
+    def _first_edges(self) -> Ints:
+        """Of each target."""
+        return self.targets.searchsorted(np.arange(self.targets[-1] + 1))
 
     def by_class(self, weights: Floats) -> Floats:
         """Add up [value, ...] into [class, ...]."""
@@ -38,8 +46,7 @@ class Layer:
         """Carry `mass` [node, ...] one level down, by `weights` [class, ...]."""
         if len(self.targets) == 1:
             return np.asarray(mass * weights[self.classes[0]])
-        starts = np.flatnonzero(np.diff(self.targets, prepend=-1))
-        return np.add.reduceat(mass[self.sources] * weights[self.classes], starts)
+        return np.add.reduceat(mass[self.sources] * weights[self.classes], self._first_edges)
 
     def pull(self, worth: Floats, weights: Floats) -> Floats:
         """Carry `worth` [node, ...] one level up: the transpose of push."""
@@ -99,7 +106,7 @@ class Layers:
         Every variable moves together from its `sound` value to its distribution `weights`, and
         each is credited with the change that its own movement makes.
         """
-        nodes, node_weights = np.polynomial.legendre.leggauss(min(len(self.layers) // 2 + 1, 32))
+        nodes, node_weights = _gauss_nodes(min(len(self.layers) // 2 + 1, 32))
         progress = (nodes + 1) / 2
         mass = np.ones((1, len(progress)))
         trail = []

@@ -68,8 +68,8 @@ def _build(grid: Grid, curve: Curve) -> Convolution:
     def add(blocks: Ints, ages: Floats, weights: Floats) -> None:
         since_start = (grid.times[targets[blocks]] - grid.edges[panels[blocks]])[:, None] - ages
         mapped = 2 * since_start / grid.widths[panels[blocks], None] - 1
-        moments = weights[:, None, :] @ legendre.legvander(mapped, grid.order - 1)
-        np.add.at(series, blocks, moments[:, 0])
+        basis = np.moveaxis(legendre.legvander(mapped, grid.order - 1), -1, 0)
+        np.add.at(series, blocks, np.einsum("dpq,pq->pd", basis, weights))
 
     degree = curve.coefficients.shape[1] - 1
     rule = gauss_rule((grid.order + degree) // 2 + 1)

@@ -166,16 +166,18 @@ class FactoredForm:
     def _carried(self, stage: int, step: Step, period: int, span: _Span, takes: bool) -> Floats:
         """A stage's weight: in a state when the pair forms, and in each class when reported."""
         rows, states = self._flows.rows[stage], self._problem.stages[stage]
-        formed = self._flows.passed.at_nodes[rows][:, span.formed]
+        nodes = self._grid.nodes(period)
+        formed = self._flows.passed.at_nodes[rows, nodes]
         if step.weight is not None:
-            formed = formed * step.weight[:, span.formed - self._grid.nodes(period).start]
+            formed = formed * step.weight
         after = np.arange(len(states))
         if step.new is not None:
             after = self._problem.categories[step.new].after
         onward = (self._onward_by_a_fault if takes else self._onward)[rows]
         if not span.delayed:
-            reached = onward[after][..., self._grid.nodes(period)]
-            return np.asarray(np.einsum("xs,xcks->csk", formed[..., 0], reached)[..., None])
+            reached = onward[after, ..., nodes]
+            return np.asarray(np.einsum("xs,xcks->cks", formed, reached).mT[..., None])
+        formed = formed[:, span.formed - nodes.start]
         exposure = self._exposure[rows][after]
         formed = formed * np.exp(exposure[:, span.formed] - exposure[:, span.fatal, None])
         periods = range(self._grid.period_count)

@@ -61,7 +61,7 @@ class Occupancy:
 
 def growth_factors(grid: Grid, exits: Floats) -> Floats:
     """exp(Lambda) from each panel's start: [state, panel, node and then the end]."""
-    return np.exp(np.clip(grid.within_panels(exits), 0, LARGEST_EXPONENT))
+    return np.asarray(np.exp(grid.within_panels(exits).clip(0, LARGEST_EXPONENT)))
 
 
 def flow_forward(
@@ -82,7 +82,7 @@ def flow_forward(
                 carry = np.bincount(jumps[period - 1], carry, len(states)).astype(float)
             kept = 1 / growth[:, panels, -1]
             ends = _scan(carry, kept, gained[:, panels, -1] * kept)
-            at_starts[:, panels] = np.c_[carry, ends[:, :-1]]
+            at_starts[:, panels] = np.concatenate([carry[:, None], ends[:, :-1]], axis=1)
             at_edges[states, panels.start + 1 : panels.stop + 1] = ends
             carry = ends[:, -1]
         level = ((at_starts[..., None] + gained[..., :-1]) / growth[..., :-1]).reshape(
@@ -105,7 +105,9 @@ def flow_backward(
     values = np.zeros((len(exits), *shape))
     arrives = (np.arange(len(grid.widths)) + 1 == edges[:, None]).astype(float)
     mirror = Grid(-grid.edges[::-1], grid.first_panels[-1] - grid.first_panels[::-1], grid.order)
-    for states in reversed(graph.levels):
+    # Most final states are no goal, and nothing leads on from them.
+    useful = np.asarray(goals.any(axis=1) | (graph.successors >= 0).any(axis=0) | bool(graph.jumps))
+    for states in (level[useful[level]] for level in reversed(graph.levels) if useful[level].any()):
         # Time runs backwards here, in `values` too until it is returned.
         feed = np.zeros((len(states), *shape))
         for slot, able, targets in graph.moves(states):
@@ -126,12 +128,15 @@ def flow_backward(
             ]
             carry = ends[..., -1]
         # The clip keeps a state that has long been empty from spoiling its neighbours.
-        values[states] = np.clip(gained[..., :-1] / growth[..., :-1], -1, 2).reshape(feed.shape)
-    return values[..., ::-1]
+        level = gained[..., :-1].reshape(feed.shape) / growth[..., :-1].reshape(
+            len(states), 1, 1, -1
+        )
+        values[states] = level.clip(-1, 2, out=level)
+    return np.ascontiguousarray(values[..., ::-1])
 
 
 def _gained(grid: Grid, feed: Floats, growth: Floats) -> Floats:
-    return grid.within_panels((grid.by_panel(feed) * growth[..., :-1]).reshape(feed.shape))
+    return grid.within_panels(feed * growth[..., :-1].reshape(*growth.shape[:-2], -1))
 
 
 def _scan(first: Floats, kept: Floats, added: Floats) -> Floats:

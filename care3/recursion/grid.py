@@ -51,6 +51,10 @@ class Grid:
         return np.diff(self.edges)
 
     @cached_property
+    def _node_widths(self) -> Floats:
+        return np.repeat(self.widths, self.order)
+
+    @cached_property
     def times(self) -> Floats:
         return (self.edges[:-1, None] + self.widths[:, None] * self.rule.nodes).ravel()
 
@@ -63,8 +67,12 @@ class Grid:
         """The period of each node."""
         return np.repeat(np.arange(self.period_count), np.diff(self.first_panels) * self.order)
 
+    @cached_property
+    def _bounds(self) -> list[int]:
+        return [int(panel) for panel in self.first_panels]
+
     def panels(self, period: int) -> slice:
-        return slice(int(self.first_panels[period]), int(self.first_panels[period + 1]))
+        return slice(*self._bounds[period : period + 2])
 
     def nodes(self, period: int) -> slice:
         panels = self.panels(period)
@@ -79,15 +87,13 @@ class Grid:
 
     def within_panels(self, values: Floats) -> Floats:
         """Integrals from each panel's start: [..., panel, node and then the end]."""
-        flat = np.reshape(values, (-1, self.order)) @ self.rule.running
-        shape = (*values.shape[:-1], len(self.widths), self.order + 1)
-        integrals: Floats = flat.reshape(shape) * self.widths[:, None]
-        return integrals
+        flat = (values * self._node_widths).reshape(-1, self.order) @ self.rule.running
+        return flat.reshape(*values.shape[:-1], len(self.widths), self.order + 1)
 
     def integral(self, values: Floats) -> Floats:
         """The integral from time 0 to each node."""
         within = self.within_panels(values)
-        within[..., 1:, :-1] += np.cumsum(within[..., :-1, -1:], axis=-2)
+        within[..., 1:, :-1] += within[..., :-1, -1:].cumsum(axis=-2)
         return within[..., :-1].reshape(values.shape)
 
     def sample(self, values: Floats, times: Floats) -> Floats:

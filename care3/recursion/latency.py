@@ -67,7 +67,7 @@ def latencies(
                     parts[condition] = parts.get(condition, 0) + chance_of(kernels[curve], began)
         whole = sum(parts.values(), np.zeros(stage.exposure.shape))
         shares = {condition: ratio(part, whole) for condition, part in parts.items()}
-        found[category.index] = Latency(np.clip(whole, 0, 1), shares)
+        found[category.index] = Latency(whole.clip(0, 1), shares)
     return found
 
 
@@ -81,7 +81,7 @@ def _per_unit(
         scale = life.per_unfailed(ratio(stage.exposure, places(category)[:, None]))
         return lambda kernel, began: kernel(arrivals * began) * scale
     together = [other for other in stage.categories if other.slot == category.slot]
-    rate = np.sum([stage.covered[other.index][0] for other in together], axis=0)
+    rate = sum(stage.covered[other.index][0] for other in together)
     failed = grid.integral(rate * life.unfailed / stage.states.units)
     return lambda kernel, began: ratio(kernel(arrivals * began), failed)
 

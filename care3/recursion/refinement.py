@@ -42,7 +42,7 @@ def converge(
     regimes = problem.scope.regimes[: assembly.cutoffs[-1] + 1]
     ordered = any(preset.uncovered.names for period in problem.presets for preset in period)
     edges = first_edges(regimes, problem.curves(), times, rtol, ordered)
-    orders = (6, 9) if rtol >= 1e-7 else (9, 13)
+    orders = (5, 7) if rtol >= 1e-7 else (9, 13)
     for _ in range(MOST_HALVINGS + 1):
         rough = evaluator.on_edges(make_grid(edges, orders[0]), assembly, times, columns).snapshot
         fine = evaluator.on_edges(make_grid(edges, orders[1]), assembly, times, columns)

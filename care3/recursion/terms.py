@@ -6,6 +6,7 @@ every state. So the two cannot differ in what they take the kernel to be.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +76,7 @@ def block_steps(
         for index in (*sides.old, *sides.new)
     }
     for stage, kinds in olds.items():
-        weight = np.sum(list(kinds.values()), axis=0)
+        weight = reduce(np.add, kinds.values())
         steps[stage] += [Step(START, OLD_PLACED, weight), Step(NEW_PLACED, DONE, weight)]
     for index, weight in sides.new.items():
         own = steps[stage_of[index]]

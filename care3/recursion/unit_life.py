@@ -7,6 +7,7 @@ turn exactly into time-dependent hazards. With dormant spares the same hazards a
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,7 +62,7 @@ def unit_life(
     if categories[0].states.is_hot and any(category.transient for category in categories):
         unfailed, sound_share = _renewal(categories, hazards, covered, grid, kernels)
     elif categories[0].states.is_hot:
-        unfailed = np.exp(-np.maximum(grid.integral(np.sum(list(hazards.values()), axis=0)), 0))
+        unfailed = np.exp(-np.maximum(grid.integral(reduce(np.add, hazards.values())), 0))
     life = UnitLife(unfailed, sound_share, hazards, {}, {})
     for category in categories:
         index, arriving = category.index, hazards[category.index] * sound_share

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import lru_cache
 from typing import ClassVar
 
 from shared.errors import InputError
@@ -79,6 +80,7 @@ class Call:
 Node = Number | Name | Call
 
 
+@lru_cache(maxsize=1024, typed=True)
 def number(value: float) -> Number:
     """The constant that `value` prints as."""
     return Number(Decimal(int(value)) if isinstance(value, int) else Decimal(repr(float(value))))

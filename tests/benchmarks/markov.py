@@ -1,9 +1,7 @@
 """The transient solver against stiffness and size, and the PRISM export against Storm."""
 
 import json
-import math
 import tempfile
-import time
 from pathlib import Path
 
 import care3
@@ -11,6 +9,7 @@ import carein
 from care3.export import list_chain, named_processes, prism_text
 from care3.options import Options
 from tests.benchmarks.measure import FIXTURES, Row, care3_command, run_process, timed
+from tests.benchmarks.storm_process import storm_solution
 
 EXPORTED = [
     ("pumps.toml", "pumps"),
@@ -39,21 +38,6 @@ def stiff_deck(stages, recovery=3600):
     """
 
 
-def storm_answer(prism, hours):
-    """Storm's chance of "failed" at that time, and the seconds that checking took."""
-    import stormpy
-
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "chain.sm"
-        path.write_text(prism)
-        program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
-    formulas = stormpy.parse_properties(f'P=? [ F<={hours!r} "failed" ]', program)
-    model = stormpy.build_model(program, formulas)
-    start = time.perf_counter()
-    answer = stormpy.model_checking(model, formulas[0]).get_value(model.initial_states[0])
-    return answer, time.perf_counter() - start
-
-
 def stiffness_rows(folder):
     for stages in (1, 6):
         seconds = []
@@ -78,19 +62,16 @@ def size_rows(folder):
     yield Row("large stiff chain", "peak MB", done.megabytes, 2048, note=f"{done.seconds:.1f} s")
 
 
-def export_rows():
+def export_rows(folder):
     for deck, part in EXPORTED:
         timeline = carein.load([FIXTURES / deck]).timeline
         listing = list_chain(named_processes(timeline, Options())[part](), Options())
-        try:
-            theirs, _ = storm_answer(prism_text(listing), timeline.end)
-        except ImportError:
-            yield Row(f"export of {deck}", "gap from Storm", math.nan, note="needs stormpy")
-            continue
+        (folder / "chain.sm").write_text(prism_text(listing))
+        theirs = storm_solution(folder / "chain.sm", timeline.end)["value"]
         ours = care3.solve(FIXTURES / deck, method="exact").final
         yield Row(f"export of {deck}", "gap from Storm", abs(theirs / ours - 1), 1e-6)
 
 
 def run():
     with tempfile.TemporaryDirectory() as folder:
-        return [*stiffness_rows(Path(folder)), *size_rows(Path(folder)), *export_rows()]
+        return [*stiffness_rows(Path(folder)), *size_rows(Path(folder)), *export_rows(Path(folder))]

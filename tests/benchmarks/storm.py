@@ -4,11 +4,7 @@ Our time is reading the deck and solving it, coverage included. Storm's is model
 its reading of an explicit chain is slow, and would flatter us.
 """
 
-import json
-import resource
-import sys
 import tempfile
-import time
 import tracemalloc
 from pathlib import Path
 
@@ -16,6 +12,7 @@ import care3
 from care3.pipeline import deck_text
 from covrge import solver as coverage_solver
 from tests.benchmarks.measure import Row, care3_command, run_process, timed
+from tests.benchmarks.storm_process import storm_solution
 from tests.decks import all_coupled, one_stage
 
 
@@ -53,9 +50,9 @@ def run():
         for case, tables, targets in CASES:
             deck.write_text(deck_text(care3.build(tables)))
             run_process(care3_command("export", deck, "--output", chain))
-            command = [sys.executable, "-m", __name__, chain, tables["mission"]["time"]]
-            storm = json.loads(run_process(list(map(str, command))).output.splitlines()[-1])
+            storm = storm_solution(chain, tables["mission"]["time"])
             note = f"{storm['states']:,} states, {storm['megabytes']:.0f} MB"
+            note += f", {storm['reading']:.1f} s more to read"
             yield Row(case, "Storm, seconds", storm["seconds"], note=note)
             for method, target in targets.items():
                 yield from _ours(case, deck, method, target, storm)
@@ -67,7 +64,7 @@ def _ours(case, deck, method, target, storm):
             getattr(cached, "cache_clear", lambda: None)()
         return care3.solve(deck, method=method)
 
-    seconds, result = timed(solve, 15 if method == "rm4" else 3)
+    seconds, result = timed(solve, 201 if method == "rm4" else 5)
     tracemalloc.start()
     solve()
     megabytes = tracemalloc.get_traced_memory()[1] / 2**20
@@ -77,20 +74,3 @@ def _ours(case, deck, method, target, storm):
     # RM4 is a bound, and Storm's own tolerance is 1e-6.
     gap = abs(result.final / storm["value"] - 1)
     yield Row(case, f"gap of {method} to Storm", gap, at_most=1e-4 if method == "rm4" else 2e-6)
-
-
-def _storm(chain, hours):
-    import stormpy
-
-    program = stormpy.parse_prism_program(chain, prism_compatibility=True)
-    (question,) = stormpy.parse_properties_for_prism_program(f'P=? [F<={hours} "failed"]', program)
-    model = stormpy.build_model(program, [question])
-    start = time.perf_counter()
-    value = stormpy.model_checking(model, question).get_value(model.initial_states[0])
-    seconds = time.perf_counter() - start
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
-    return {"value": value, "seconds": seconds, "states": model.nr_states, "megabytes": megabytes}
-
-
-if __name__ == "__main__":
-    print(json.dumps(_storm(*sys.argv[1:])))
