@@ -65,8 +65,7 @@ def _build(grid: Grid, curve: Curve) -> Convolution:
     )
     series = np.zeros((len(targets), grid.order))
 
-    def add(blocks: Ints, ages: Floats, weights: Floats) -> None:
-        since_start = (grid.times[targets[blocks]] - grid.edges[panels[blocks]])[:, None] - ages
+    def add(blocks: Ints, since_start: Floats, weights: Floats) -> None:
         mapped = 2 * since_start / grid.widths[panels[blocks], None] - 1
         basis = np.moveaxis(legendre.legvander(mapped, grid.order - 1), -1, 0)
         np.add.at(series, blocks, np.einsum("dpq,pq->pd", basis, weights))
@@ -81,16 +80,20 @@ def _build(grid: Grid, curve: Curve) -> Convolution:
         blocks, pieces = all_blocks[start : start + _CHUNK], all_pieces[start : start + _CHUNK]
         left, right = curve.edges[pieces, None], curve.edges[pieces + 1, None]
         begin = np.maximum(low[blocks, None], left)
-        length = np.minimum(high[blocks, None], right) - begin
+        # Ages cannot hold the width of an early, tiny panel, so a whole one is measured by itself.
+        whole = (left <= low[blocks, None]) & (high[blocks, None] <= right)
+        span = np.minimum(grid.widths[panels[blocks]], high[blocks])[:, None]
+        length = np.where(whole, span, np.minimum(high[blocks, None], right) - begin)
         ages = begin + length * rule.nodes
+        since_start = np.where(whole, span * (1 - rule.nodes), high[blocks, None] - ages)
         mapped = 2 * (ages - left) / (right - left) - 1
         values = legendre.legval(mapped, curve.coefficients[pieces].T[:, :, None], tensor=False)
-        add(blocks, ages, values * length * rule.weights)
+        add(blocks, since_start, values * length * rule.weights)
     by_age = np.argsort(curve.mass_ages)
     mass_ages, masses = curve.mass_ages[by_age], curve.masses[by_age]
     blocks, points = _overlaps(np.searchsorted(mass_ages, low), np.searchsorted(mass_ages, high))
     if len(blocks):
-        add(blocks, mass_ages[points, None], masses[points, None])
+        add(blocks, (high[blocks] - mass_ages[points])[:, None], masses[points, None])
     return Convolution(grid, targets, panels, series @ grid.rule.to_series)
 
 

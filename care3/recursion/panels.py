@@ -8,7 +8,7 @@ import numpy as np
 from care3.scope import Regime
 from shared.arrays import Floats
 from shared.curves import Curve
-from shared.hazards import WeibullHazard
+from shared.hazards import TabulatedHazard, WeibullHazard
 
 GROWTH = 2.5
 """From one graded panel to the next."""
@@ -34,15 +34,15 @@ def first_edges(
             edges.append(np.array([start, end]))
             continue
         first_span = fixed[1] - start
-        changes = [start, *_hazard_breaks(regime)]
         extra = [
-            *changes,
+            *_hazard_breaks(regime),
             *(start + age for age in _recovery_ages(curves, end - start, first_span * rtol / 1e3)),
             *(start + age for age in _wear_ages(regime, end - start)),
             *_weibull_times(regime, curves, float(fixed[1]), end, rtol, ordered),
         ]
-        for change in _steps(regime):
-            extra += [change + age for age in _recovery_ages(curves, end - change, end * rtol / 10)]
+        if changes := _sharp_changes(regime, curves, float(fixed[1]), rtol):
+            ages = _recovery_ages(curves, end - start, 0.0, every=2)
+            extra += [change + age for change in changes for age in ages]
         edges.append(_merged(fixed, np.array(extra)))
     return edges
 
@@ -62,19 +62,22 @@ def _merged(fixed: Floats, extra: Floats) -> Floats:
     return np.sort(np.r_[fixed, extra[room > 1e-13 * extra]])
 
 
-def _ladder(least: float, most: float) -> Iterator[float]:
+def _ladder(least: float, most: float, every: int = 1) -> Iterator[float]:
     """Powers of GROWTH that span a range; ladders over several ranges then share their rungs."""
     if 0 < least < most:
         low, high = math.floor(math.log(least, GROWTH)), math.ceil(math.log(most, GROWTH))
-        yield from (GROWTH**power for power in range(low, high + 1))
+        yield from (GROWTH**power for power in range(high, low - 1, -every))
 
 
-def _recovery_ages(curves: Iterable[Curve], span: float, negligible: float) -> set[float]:
+def _recovery_ages(
+    curves: Iterable[Curve], span: float, negligible: float, every: int = 1
+) -> set[float]:
     """Grade through the boundary layer, in which the first faults are all still latent."""
     ages: set[float] = set()
     for curve in curves:
         if len(curve.edges) > 1 and curve.edges[-1] > negligible:
-            ages.update(_ladder(max(curve.edges[1] / 2, negligible), min(curve.edges[-1], span)))
+            least = max(curve.edges[1] / 2, negligible)
+            ages.update(_ladder(least, min(curve.edges[-1], span), every))
         ages.update(age for age in curve.jumps[:MOST_JUMPS].tolist() if age > negligible)
         ages.update(age for age in curve.mass_ages[:MOST_JUMPS].tolist() if age > negligible)
     return ages
@@ -95,11 +98,26 @@ def _hazard_breaks(regime: Regime) -> set[float]:
     return {time for fault in regime.faults for time in fault.hazard.breaks}
 
 
-def _steps(regime: Regime) -> set[float]:
-    """The times within the period at which a stepwise hazard starts a new boundary layer."""
-    stepwise = [f.hazard for f in regime.faults if getattr(f.hazard, "stepwise", False)]
-    times = {t for hazard in stepwise for t in hazard.breaks if regime.start < t < regime.end}
-    return times if len(times) <= MOST_JUMPS else set()
+def _sharp_changes(
+    regime: Regime, curves: Sequence[Curve], first: float, rtol: float
+) -> set[float]:
+    """The rows of hazard tables whose boundary layers matter.
+
+    A layer thinner than the gap before a panel's first node is missed at both orders alike, so
+    refinement would not find it.
+    """
+    lag = max((float(curve.edges[-1]) for curve in curves), default=0.0) / 4
+    changes: set[float] = set()
+    for hazard in {f.hazard for f in regime.faults if isinstance(f.hazard, TabulatedHazard)}:
+        times, rates = np.array(hazard.breaks), np.array(hazard.rates)
+        effects = np.abs(np.diff(rates)) * lag
+        if not hazard.stepwise:
+            slopes = np.append(np.diff(rates) / np.diff(times), 0)
+            effects = np.abs(np.diff(slopes)) * lag**2 / 4
+        shares = effects / np.maximum(hazard.cumulative(np.maximum(times[1:] + lag, first)), 1e-300)
+        ranked = np.argsort(shares)
+        changes.update(times[1:][ranked[np.cumsum(shares[ranked]) > rtol / 4]].tolist())
+    return {change for change in changes if change < regime.end}
 
 
 def _weibull_times(
@@ -111,6 +129,10 @@ def _weibull_times(
         power = hazard.shape if ordered else max(hazard.shape, 1)
         reference = min(first, hazard.scale) if hazard.shape > 1 else min(quickest, hazard.scale)
         least = max(reference * (rtol / 100) ** (1 / power), 1e-280)
+        if hazard.shape < 1:
+            # A fixed delay repeats the singularity at its own age.
+            for age in {age for c in curves for age in (*c.jumps[:2], *c.mass_ages[:2]) if age}:
+                yield from (age + offset for offset in _ladder(age * rtol / 100, age))
         if hazard.shape <= 2:
             yield from _ladder(least, end)
             continue

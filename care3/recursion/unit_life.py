@@ -18,7 +18,7 @@ from care3.recursion.grid import Grid
 from shared.arrays import Floats
 from shared.coverage_functions import FaultFunctions
 from shared.curves import Curve
-from shared.errors import AccuracyError
+from shared.errors import AccuracyError, UnsupportedError
 from shared.hazards import WeibullHazard
 
 MOST_NODES_WITH_TRANSIENTS = 4000
@@ -44,7 +44,7 @@ class UnitLife:
         return self.hazards[category.index] * self.sound_share * self.unfailed
 
     def per_unfailed(self, values: Floats) -> Floats:
-        return ratio(values, self.unfailed)
+        return ratio(values * (self.unfailed > _NEGLIGIBLE), self.unfailed)
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
@@ -70,7 +70,15 @@ def unit_life(
         if not category.acts_late:
             continue
         entered = life.arrivals(category) * (covered[index] if category.transient else 1)
-        killing = life.per_unfailed(aged(category, lambda f: f.failed, entered, grid, kernels))
+        fatal = aged(category, lambda f: f.failed, entered, grid, kernels)
+        overdue = (fatal * (unfailed <= _NEGLIGIBLE)) @ grid.weights
+        if overdue > 1e-10 * (fatal @ grid.weights) and not category.states.final.any():
+            raise UnsupportedError(
+                "RM4 cannot treat faults that become fatal long after every unit has failed",
+                category.by_period[0].key,
+                "use --method exact or simulate",
+            )
+        killing = life.per_unfailed(fatal)
         if category.transient:
             isolated = aged(category, lambda f: f.isolated, entered, grid, kernels)
             life.failing[index], life.killing[index] = life.per_unfailed(isolated), killing

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
 
 import care3
 from tests.decks import one_stage, solve
@@ -315,3 +315,30 @@ def test_a_d_that_falls_beside_a_latent_fault_earns_a_warning():
     deck = one_stage(10, {"detect": 100}, units=4, rate=1e-3)
     deck["supercritical"] = [{"new": "x", "d": "0.05 if latent.x == 0 else 0"}]
     assert any("may be too low" in warning for warning in solve(deck).warnings)
+
+
+def test_a_sharp_turn_of_a_hazard_table_has_its_own_boundary_layer():
+    rows = [[0, 0.001], [68, 0.025], [70, 0], [250, 0.004]]
+    deck = one_stage(200, {"detect": 5, "vanish": 20}, units=2, hazard={"table": rows})
+    del deck["critical_pairs"]
+
+    def moves(state, time):
+        yield from transient_moves(2, np.interp(time, *zip(*rows, strict=True)), 5, 20, False)(
+            state, time
+        )
+
+    expected = chain_loss((0, 0), *((end, moves, lambda s: s[0] == 2) for end in (68, 70, 200)))
+    assert solve(deck, points=1).final == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_delay_after_a_hazard_that_is_nearly_all_at_time_zero():
+    """One of two units loses the system where its recovery fails, or where both have failed."""
+    model = {"detect": 1000, "recover": {"chance": 0.9}}
+    deck = one_stage(0.01, model, units=2, weibull={"shape": 0.1, "scale": 1e6})
+    del deck["critical_pairs"]
+    top = 1e-8**0.1
+    ended = quad(
+        lambda h: math.exp(-h) * -math.expm1(1000 * (1e6 * h**10 - 0.01)), 0, top, epsrel=1e-12
+    )
+    expected = math.expm1(-top) ** 2 + 2 * math.exp(-top) * 0.1 * ended[0]
+    assert solve(deck, rtol=1e-9).final == pytest.approx(expected, rel=1e-9)
