@@ -28,6 +28,13 @@ def approximations(problem: Problem, evaluation: Evaluation) -> Iterator[str]:
                 "failure as a hazard of the current state, which is right only while latencies "
                 "are short beside the mission; care3 check shows the gap"
             )
+        elif category.states.past[~category.states.final].any() and any(
+            not functions.failed.is_zero for functions in category.functions.values()
+        ):
+            yield (
+                f"{category.label}: a fault that is latent as a phase ends and fatal after it may "
+                "count twice, so RM4 is high by the order of latency / mission"
+            )
     for position in sorted(problem.rules.patterned):
         stage = stages[position]
         if any(c.can_be_latent for c in stage.categories) and not has_binomial_latency(stage):
