@@ -66,8 +66,9 @@ def headline(result: Result) -> tuple[str, str]:
     quantity = result.quantity.capitalize()
     if result.sweep is None:
         down = " (the chance of being down)" if result.quantity == "unavailability" else ""
-        when = format_time(float(result.time[-1]))
-        return f"{quantity}{down} at {when}", probability_text(result.final)
+        # A tree of fixed probabilities has no mission.
+        when = f" at {format_time(float(result.time[-1]))}" if result.time[-1] else ""
+        return f"{quantity}{down}{when}", probability_text(result.final)
     ends = np.nanmin(result.unreliability), np.nanmax(result.unreliability)
     count = len(result.time)
     where = f"{quantity} at {count} point{'s' * (count > 1)}"
