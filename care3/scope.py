@@ -16,6 +16,8 @@ from shared.model.coverage import CoverageModel
 from shared.model.stages import Category, CriticalPair, Stage
 from shared.model.values import Value
 
+COUNTS = ("failed", "latent", "stranded")
+"""What a regime's expressions can read of a stage."""
 UNCOVERED: Path = ("uncovered",)
 """In logic: one of the scope's own stages has had a coverage failure."""
 
@@ -71,6 +73,12 @@ class Regime:
     outcomes: Mapping[str, Node]
     measures: Mapping[str, Node]
 
+    def expressions(self) -> Iterator[Node]:
+        yield from (self.fails, *self.outcomes.values(), *self.measures.values())
+        yield from (rule.value for rule in self.pairs)
+        for fault in self.faults:
+            yield from (fault.supercritical, *fault.presets)
+
 
 @dataclass(frozen=True, eq=False)
 class Scope:
@@ -81,6 +89,11 @@ class Scope:
     """Its subsystems, chains and trees."""
     regimes: tuple[Regime, ...]
     timeline: Timeline
+
+    @property
+    def names_read(self) -> frozenset[Path]:
+        """Every name that any of its expressions reads."""
+        return frozenset(p for r in self.regimes for node in r.expressions() for p in node.names)
 
     @property
     def label(self) -> str:

@@ -78,7 +78,8 @@ def solve_part(
         outcomes = solve_scope(scope, children, functions, times, options)
         if scope.regimes[0].outcomes:
             outcomes = replace(outcomes, passages=outcome_passages(scope, children))
-        solved[name] = outcomes
+        levels = [part.confidence for part in (outcomes, *children.values()) if part.confidence]
+        solved[name] = replace(outcomes, confidence=min(levels, default=None))
     return solved[name]
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shared.arrays import Floats
-from shared.model.stages import Category
+from shared.model.stages import Category, HazardTable, Weibull
 
 
 @dataclass(frozen=True)
@@ -65,15 +65,21 @@ class TabulatedHazard:
 Hazard = ConstantHazard | WeibullHazard | TabulatedHazard
 
 
+def weibull_hazard(law: Weibull) -> Hazard:
+    shape, scale = float(law.shape), float(law.scale)
+    return ConstantHazard(1 / scale) if shape == 1 else WeibullHazard(shape, scale)
+
+
+def tabulated_hazard(law: HazardTable) -> TabulatedHazard:
+    times, rates = (tuple(map(float, part)) for part in zip(*law.table, strict=True))
+    return TabulatedHazard(times, rates, law.interpolation == "step")
+
+
 def hazard_of(category: Category) -> Hazard:
     """The hazard of a bound category."""
     if category.weibull is not None:
-        shape, scale = float(category.weibull.shape), float(category.weibull.scale)
-        return ConstantHazard(1 / scale) if shape == 1 else WeibullHazard(shape, scale)
+        return weibull_hazard(category.weibull)
     if category.hazard is not None:
-        times, rates = (
-            tuple(map(float, part)) for part in zip(*category.hazard.table, strict=True)
-        )
-        return TabulatedHazard(times, rates, category.hazard.interpolation == "step")
+        return tabulated_hazard(category.hazard)
     assert category.rate is not None
     return ConstantHazard(float(category.rate))

@@ -22,6 +22,7 @@ from shared.hazards import WeibullHazard
 from shared.model.chains import LOST, WORKING
 
 _NODES = 12
+_POINTS, _WEIGHTS = legendre.leggauss(_NODES)
 _MOST_SPLITS = 8
 _SIGNIFICANT = 1e-30
 """The rate out of an outcome less likely than this, beside its peak, is not refined."""
@@ -44,10 +45,9 @@ class EffectiveHazard:
             return np.zeros(len(times))
         panel = np.clip(np.searchsorted(edges, times, side="right") - 1, 0, len(series) - 1)
         before = np.append(0, np.cumsum(np.diff(edges) * series[:, 0]))[panel]
-        nodes, weights = legendre.leggauss(_NODES)
         half = (times - edges[panel]) / 2
         return np.asarray(
-            before + half * (self.rate(edges[panel, None] + np.outer(half, nodes + 1)) @ weights)
+            before + half * (self.rate(edges[panel, None] + np.outer(half, _POINTS + 1)) @ _WEIGHTS)
         )
 
 
@@ -67,7 +67,7 @@ class Flows:
     def series(self) -> Floats:
         """[pair, panel, degree] of each effective rate."""
         rates = self.flow / np.maximum(self.probability, NEGLIGIBLE)
-        basis = legendre.legvander(legendre.leggauss(_NODES)[0], _NODES - 1)
+        basis = legendre.legvander(_POINTS, _NODES - 1)
         return np.asarray(rates @ np.linalg.inv(basis).T)
 
     def hazard(self, origin: str, to: str) -> EffectiveHazard | None:
@@ -77,7 +77,7 @@ class Flows:
 
     def mean_rates(self, times: Floats) -> Floats:
         """[pair, interval]: the expected passages over the expected stay. `times` must be edges."""
-        weights = np.outer(np.diff(self.edges), legendre.leggauss(_NODES)[1])
+        weights = np.outer(np.diff(self.edges), _WEIGHTS)
         firsts = np.searchsorted(self.edges, times[:-1])
         passages, stay = (
             np.add.reduceat((values * weights).sum(axis=2), firsts, axis=1)
@@ -166,7 +166,7 @@ class _Meter:
         return np.append(sum_by(status, p, len(self._statuses)), flows)
 
     def measure(self, edges: Floats, rtol: float) -> Flows:
-        nodes = (legendre.leggauss(_NODES)[0] + 1) / 2
+        nodes = (_POINTS + 1) / 2
         times = np.array([a + (b - a) * nodes for a, b in pairwise(edges)]).ravel()
         values = observe_space(self._space, self._observers, times, rtol).values
         count = len(self._statuses)

@@ -10,10 +10,8 @@ from care3.outcomes import History, Status
 from shared.arrays import Bools, Floats, Ints
 from shared.binding import Period, Timeline
 from shared.errors import InputError, KeyPath
-from shared.hazards import TabulatedHazard, hazard_of
+from shared.hazards import tabulated_hazard, weibull_hazard
 from shared.model.chains import EffectiveRate, Rule
-from shared.model.stages import Category
-from shared.units import format_time
 
 PRUNED = 0
 """The group of the states that the deck prunes."""
@@ -123,13 +121,9 @@ class RuleProcess(Process):
 
 
 def _hazard(rule: Rule, period: Period, key: KeyPath) -> Clock:
-    hazard = hazard_of(Category.model_construct(weibull=rule.weibull, hazard=rule.hazard))
-    if isinstance(hazard, TabulatedHazard) and not hazard.stepwise:
-        last = hazard.breaks[-1]
-        if last < period.end * (1 - 1e-12):
-            raise InputError(
-                f"the hazard table ends at {format_time(last)}, before {format_time(period.end)}",
-                key,
-                "add a row at or after the end of the mission",
-            )
-    return hazard
+    if rule.weibull is not None:
+        return weibull_hazard(rule.weibull)
+    assert rule.hazard is not None
+    if problems := list(rule.hazard.shortfalls(period.end, key)):
+        raise InputError(problems)
+    return tabulated_hazard(rule.hazard)

@@ -20,7 +20,7 @@ from care3.outcomes import Cause, Cell, Detail, Outcomes
 from shared.arrays import Floats, Ints
 from shared.binding import Timeline
 from shared.errors import UnsupportedError
-from shared.expressions import Call, Name, Node, Number
+from shared.expressions import same
 from shared.model.chains import Chain
 
 _WIDE = 0.1
@@ -66,16 +66,7 @@ def _one_period(name: str, timeline: Timeline) -> Timeline:
 
 def _differs(first: Chain, later: Chain) -> bool:
     pairs = zip(first.formulas(), later.formulas(), strict=True)
-    return not all(_same(one.node, other.node) for (_, one), (_, other) in pairs)
-
-
-def _same(one: Node, other: Node) -> bool:
-    if isinstance(one, Call) and isinstance(other, Call):
-        shapes = [(call.operator, len(call.arguments)) for call in (one, other)]
-        return shapes[0] == shapes[1] and all(map(_same, one.arguments, other.arguments))
-    if isinstance(one, Name) and isinstance(other, Name):
-        return one.path == other.path
-    return isinstance(one, Number) and isinstance(other, Number) and one.exact == other.exact
+    return not all(same(one.node, other.node) for (_, one), (_, other) in pairs)
 
 
 def _solve_with_rates(

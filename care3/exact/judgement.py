@@ -11,7 +11,7 @@ from care3.logic.monotony import can_recover
 from care3.outcomes import Outcomes
 from care3.scope import UNCOVERED, Regime, Scope
 from shared.errors import InputError, KeyPath, UnsupportedError
-from shared.expressions import Call, Name, Node, Number, Path, apply, number, substitute
+from shared.expressions import Call, Name, Node, Path, apply, number, same, substitute
 from shared.model.subsystems import Subsystem
 
 OWN = ""
@@ -74,7 +74,7 @@ class Judgement:
 
     def judges_afresh(self, period: int) -> bool:
         before, now = self.periods[period - 1].loss, self.periods[period].loss
-        return self.scope.name is not None and not _same(before, now)
+        return self.scope.name is not None and not same(before, now)
 
     def rewritten(self) -> Scope:
         regimes = tuple(period.regime for period in self.periods)
@@ -132,15 +132,6 @@ def _settled(scope: Scope) -> Scope:
 
 def _is_child(path: Path, children: set[str]) -> bool:
     return path[0] in children
-
-
-def _same(first: Node, second: Node) -> bool:
-    if isinstance(first, Call) and isinstance(second, Call):
-        alike = (first.operator, len(first.arguments)) == (second.operator, len(second.arguments))
-        return alike and all(map(_same, first.arguments, second.arguments))
-    if isinstance(first, Number) and isinstance(second, Number):
-        return first.exact == second.exact
-    return isinstance(first, Name) and isinstance(second, Name) and first.path == second.path
 
 
 def _alternatives(node: Node) -> Iterator[Node]:

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from care3.exact.lives import names_read
 from care3.exact.patterns import Patterns
 from care3.markov import States
 from care3.scope import UNCOVERED, Scope
@@ -32,7 +31,7 @@ class Layout:
         self.patterns = patterns
         regime = scope.regimes[0]
         self._labels = [fault.label for fault in regime.faults]
-        read = names_read(scope)
+        read = scope.names_read
         paths: list[Path] = [("failed", name) for name in scope.stages]
         self.faults_of: dict[Path, list[int]] = {}
         """By (stage,) and by (stage, category)."""

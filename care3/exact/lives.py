@@ -1,6 +1,6 @@
 """What each fault can do while it is latent, and whether anything depends on it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from care3.exact.tables import Numbering
@@ -34,7 +34,7 @@ class Lives:
     def __init__(self, scope: Scope):
         self.lives = Numbering(Life(((ISOLATED, 1.0),)))
         faults = scope.regimes[0].faults
-        read = _latent_names(node for regime in scope.regimes for node in _expressions(regime))
+        read = _latent_names(node for regime in scope.regimes for node in regime.expressions())
         shown = _latent_names(
             node for r in scope.regimes for node in (*r.outcomes.values(), *r.measures.values())
         )
@@ -87,18 +87,6 @@ class Lives:
         steps = tuple(map(ways, process.rates))
         life = Life(ways(process.start), steps, tuple(process.active.tolist()), process.transient)
         return self.lives.number(life)
-
-
-def _expressions(regime: Regime) -> Iterator[Node]:
-    yield from (regime.fails, *regime.outcomes.values(), *regime.measures.values())
-    yield from (rule.value for rule in regime.pairs)
-    for fault in regime.faults:
-        yield from (fault.supercritical, *fault.presets)
-
-
-def names_read(scope: Scope) -> set[tuple[str, ...]]:
-    """Every name that any of the scope's expressions reads."""
-    return {path for r in scope.regimes for node in _expressions(r) for path in node.names}
 
 
 def _latent_names(nodes: Iterable[Node]) -> set[tuple[str, ...]]:

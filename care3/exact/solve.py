@@ -116,12 +116,10 @@ def _solve(
         error = max(error, solution.numerical_error + min(float(gap), 1.0))
     kind = "trimmed" if options.trim else "exact"
     size = f"{'' if cut is None else 'truncated at '}{solution.space.size:,} states"
-    levels = [child.confidence for child in children.values() if child.confidence is not None]
     return replace(
         outcomes,
         method=f"{kind} chain, {size}" if scope.stages else "",
         error=error,
-        confidence=min(levels, default=None),
         details=tuple(_details(process, solution, options)),
         warnings=solution.warnings,
     )

@@ -11,11 +11,9 @@ from care3.logic.layers import Layers
 from care3.logic.monotony import can_recover
 from care3.logic.parts import Part, child_part
 from care3.outcomes import Cause, History, Outcomes
-from care3.scope import UNCOVERED, Scope
+from care3.scope import COUNTS, UNCOVERED, Scope
 from shared.arrays import Floats
 from shared.expressions import Path
-
-_COUNTS = ("failed", "latent", "stranded")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +27,6 @@ class StageCounts:
     """
     probability: Floats
     """[row, time within the period]. Row 0 is the one without faults."""
-    best: Floats | None = None
-    worst: Floats | None = None
     causes: tuple[Cause, ...] = ()
     """What these stages' share of a loss is put down to, in proportion."""
 
@@ -60,7 +56,7 @@ def combine(
     their own with dataclasses.replace, and the solver gathers the children's.
     """
     periods = range(len(scope.regimes))
-    outcomes = combine_parts(
+    return combine_parts(
         scope,
         times,
         [
@@ -72,8 +68,6 @@ def combine(
         recovers=can_recover(scope, children),
         with_causes=with_causes,
     )
-    levels = [c.confidence for c in children.values() if c.confidence is not None]
-    return replace(outcomes, confidence=min(levels, default=None))
 
 
 def combine_parts(
@@ -112,14 +106,12 @@ def children_parts(
 
 
 def _own_part(scope: Scope, own: StageCounts) -> Part:
-    owns = frozenset({UNCOVERED, *((count, name) for count in _COUNTS for name in scope.stages)})
+    owns = frozenset({UNCOVERED, *((count, name) for count in COUNTS for name in scope.stages)})
     causes = own.causes or (Cause("other", ", ".join(scope.stages), 1.0),)
     return Part(
         owns,
         lambda when, _, path: own.counts[when][path],
         own.probability,
-        own.best,
-        own.worst,
         causes=causes,
     )
 

@@ -65,7 +65,6 @@ def solve_scope(
         error=error + given,
         has_split=problem.has_split,
         recovers=recovers,
-        confidence=min((c.confidence for c in children.values() if c.confidence), default=None),
         causes=merge_causes(causes, float(np.clip(outcomes.chance_of_loss()[-1], 0, 1))),
         details=state_table(problem, last) if options.states else (),
         warnings=tuple(warnings),

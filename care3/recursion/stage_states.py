@@ -63,7 +63,7 @@ def _readings(name: str, counted: dict[str, int], counts: Ints) -> dict[Path, In
 
 
 def stage_states(scope: Scope) -> list[StageStates]:
-    read = frozenset().union(*(node.names for node in _expressions(scope)))
+    read = scope.names_read
     faults: dict[str, list[int]] = {name: [] for name in scope.stages}
     for index, fault in enumerate(scope.regimes[0].faults):
         faults[fault.stage].append(index)
@@ -82,14 +82,6 @@ def stage_states(scope: Scope) -> list[StageStates]:
         )
         for position, layout in enumerate(layouts)
     ]
-
-
-def _expressions(scope: Scope) -> Iterator[Node]:
-    for regime in scope.regimes:
-        yield from (regime.fails, *regime.measures.values())
-        yield from (rule.value for rule in regime.pairs if rule.value.names)
-        for fault in regime.faults:
-            yield from (fault.supercritical, *fault.presets)
 
 
 def _sole_causes(criterion: Node) -> dict[str, list[Node]]:

@@ -2,11 +2,9 @@
 
 from dataclasses import replace
 
-from care3.scope import Regime, Scope
+from care3.scope import COUNTS, Regime, Scope
 from shared.expressions import Name, Node, Number, Path, apply, number, substitute
 from shared.hazards import ConstantHazard
-
-_COUNTS = ("failed", "latent", "stranded")
 
 
 def without_faults(scope: Scope, member: str) -> Scope:
@@ -82,7 +80,7 @@ def _fixed(node: Node, regime: Regime, member: str, lost: bool) -> Node:
     def reading(path: Path) -> Node | None:
         if member not in regime.stages:
             return number(int(lost)) if path == (member,) else None
-        if len(path) < 2 or path[0] not in _COUNTS or path[1] not in regime.stages:
+        if len(path) < 2 or path[0] not in COUNTS or path[1] not in regime.stages:
             return None
         return _count(path, regime, member, lost)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from shared.arrays import Floats
 from shared.expressions import Number
-from shared.hazards import ConstantHazard, Hazard, WeibullHazard
+from shared.hazards import ConstantHazard, Hazard, weibull_hazard
 from shared.model.trees import Event
 from shared.model.values import Value
 
@@ -36,8 +36,7 @@ def chance_of(value: Value | None, default: Chance) -> Chance:
 def hazard_of(event: Event) -> Hazard:
     if event.weibull is None:
         return ConstantHazard(float(event.rate or 0))
-    shape, scale = float(event.weibull.shape), float(event.weibull.scale)
-    return ConstantHazard(1 / scale) if shape == 1 else WeibullHazard(shape, scale)
+    return weibull_hazard(event.weibull)
 
 
 class Law(NamedTuple):

@@ -154,18 +154,11 @@ def _changed_units(first: Model, later: Model, key: KeyPath) -> list[Problem]:
 
 
 def _short_hazard_tables(period: Period) -> Iterator[Problem]:
-    """A linear table is never extrapolated."""
     for name, stage in period.model.stages.items():
         for kind, category in stage.categories.items():
-            hazard = category.hazard
-            if hazard is None or hazard.interpolation == "step" or not hazard.table:
-                continue
-            times = [float(time) for time, _ in hazard.table if time.is_bound]
-            if len(times) == len(hazard.table) and max(times) < period.end * (1 - 1e-12):
-                ends = f"ends at {format_time(max(times))}, before {format_time(period.end)}"
+            if category.hazard is not None:
                 key = ("stages", name, *(("faults", kind) if stage.faults else ()), "hazard")
-                hint = "add a row at or after the end of the mission"
-                yield Problem(f"the hazard table {ends}", key, hint)
+                yield from category.hazard.shortfalls(period.end, key)
 
 
 def _cut_short(periods: list[Period], end: float, problems: list[Problem]) -> list[Period]:

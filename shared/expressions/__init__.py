@@ -2,7 +2,7 @@
 
 from shared.expressions.evaluation import evaluate
 from shared.expressions.folding import apply, complement, substitute
-from shared.expressions.nodes import Call, Name, Node, Number, Path, number, quote
+from shared.expressions.nodes import Call, Name, Node, Number, Path, number, quote, same
 from shared.expressions.parser import parse
 
 __all__ = [
@@ -17,5 +17,6 @@ __all__ = [
     "number",
     "parse",
     "quote",
+    "same",
     "substitute",
 ]

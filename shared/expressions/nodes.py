@@ -93,3 +93,13 @@ def quote(name: str) -> str:
 
 def too_deep() -> InputError:
     return InputError(f"the expression is nested deeper than the limit of {MAX_EXPRESSION_DEPTH}")
+
+
+def same(one: Node, other: Node) -> bool:
+    """Whether two trees are written alike."""
+    if isinstance(one, Call) and isinstance(other, Call):
+        alike = (one.operator, len(one.arguments)) == (other.operator, len(other.arguments))
+        return alike and all(map(same, one.arguments, other.arguments))
+    if isinstance(one, Name) and isinstance(other, Name):
+        return one.path == other.path
+    return isinstance(one, Number) and isinstance(other, Number) and one.exact == other.exact

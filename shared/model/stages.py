@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from shared.errors import Problem
+from shared.errors import KeyPath, Problem
 from shared.limits import MAX_RATE, MAX_UNITS
 from shared.model.table import Table
 from shared.model.values import (
@@ -19,6 +19,7 @@ from shared.model.values import (
     Scale,
     Time,
 )
+from shared.units import format_time
 
 INLINE_CATEGORY = "fault"
 """The name of a stage's one fault category where it is written inline."""
@@ -57,6 +58,15 @@ class HazardTable(Table):
         description="With step, each rate holds until the next row, and the last for ever.",
     )
     file: str | None = Field(None, description="The CSV file that the rows come from.")
+
+    def shortfalls(self, end: float, key: KeyPath) -> Iterator[Problem]:
+        """A linear table is never extrapolated, so it must reach `end`."""
+        if self.interpolation == "step" or not all(time.is_bound for time, _ in self.table):
+            return
+        last = max((float(time) for time, _ in self.table), default=end)
+        if last < end * (1 - 1e-12):
+            message = f"the hazard table ends at {format_time(last)}, before {format_time(end)}"
+            yield Problem(message, key, "add a row at or after the end of the mission")
 
     def problems(self) -> Iterator[Problem]:
         times = [float(time) for time, _ in self.table]
